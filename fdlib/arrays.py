@@ -1,0 +1,56 @@
+"""Array types, and the few array operations that every layer needs."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.floating[Any]]
+Ints = NDArray[np.signedinteger[Any]]
+Bools = NDArray[np.bool_]
+Box = tuple[float, float, float, float]
+
+EPSILON = float(np.finfo(float).eps)
+
+
+def cross(u: Floats, v: Floats) -> Floats:
+    """Shapes (..., 2), (..., 2) -> (...)."""
+    return u[..., 0] * v[..., 1] - u[..., 1] * v[..., 0]
+
+
+def norm(vectors: Floats) -> Floats:
+    """Shape (..., 2) -> (...)."""
+    return np.sqrt(vectors[..., 0] ** 2 + vectors[..., 1] ** 2)
+
+
+def expand(counts: Ints) -> tuple[Ints, Ints]:
+    """Owner and rank of each item, when owner i has counts[i] items."""
+    owner = np.repeat(np.arange(len(counts)), counts)
+    return owner, np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner]
+
+
+def run_starts(labels: NDArray[Any]) -> Bools:
+    """Where each run of equal labels begins."""
+    starts = np.ones(len(labels), dtype=bool)
+    starts[1:] = labels[1:] != labels[:-1]
+    return starts
+
+
+def cyclic_successors(labels: Ints) -> Ints:
+    """The index after each one, wrapping round within each run of equal labels."""
+    first = np.flatnonzero(run_starts(labels))
+    following = np.arange(1, len(labels) + 1)
+    following[np.append(first[1:], len(labels)) - 1] = first
+    return following
+
+
+def chunks(count: int, size: int) -> Iterator[slice]:
+    """Slices that cover range(count). Small temporaries stay in the processor's cache."""
+    return (slice(start, min(start + size, count)) for start in range(0, count, size))
+
+
+def place(point: Floats) -> str:
+    """A point as messages print it."""
+    x, y = (f"{value:.6g}" if abs(value) < 1e3 else f"{value:.10g}" for value in point[:2])
+    return f"({x}, {y})"

@@ -1,0 +1,1 @@
+"""Quadrature, basis functions and assembly."""

@@ -1,0 +1,1 @@
+"""What is solved: shapes, expressions, coefficients and geometry files."""

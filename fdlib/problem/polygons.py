@@ -1,0 +1,125 @@
+"""Polygons: their validity, and their rings in the order and direction that the method uses."""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import shapely
+
+from fdlib import limits
+from fdlib.arrays import Floats, cross, place
+from fdlib.exceptions import InputError
+
+Polygonal = Any  # A shapely Polygon or MultiPolygon.
+
+
+def ring_from(points: Any) -> Floats:
+    """The vertices of a ring, without z, repeats or a closing point. Shape (n, 2)."""
+    try:
+        ring = np.asarray(points, dtype=float)
+    except (TypeError, ValueError, OverflowError):
+        ring = np.empty(0)
+    if ring.ndim != 2 or ring.shape[1] < 2:
+        for number, point in enumerate(points if isinstance(points, Sequence) else [], 1):
+            listed = isinstance(point, Sequence) and len(point) >= 2
+            if not listed or not all(isinstance(value, int | float) for value in point[:2]):
+                raise InputError(f"point {number} is {point!r:.60}. Give it both an x and a y.")
+        if not isinstance(points, Sequence) or all(len(point) == 2 for point in points):
+            raise InputError("a ring is not a list of points. Write it as [[x, y], ...].")
+        return ring_from([point[:2] for point in points])
+    _limit_vertices(len(ring))
+    ring = ring[:, :2]
+    if not (finite := np.isfinite(ring).all(axis=1)).all():
+        raise InputError(f"point {finite.argmin() + 1} is not finite. Give it both an x and a y.")
+    ring = ring[np.any(ring != np.roll(ring, -1, axis=0), axis=1)]
+    # A ring drawn by cos and sin ends within round-off of its start, on either side of it.
+    if len(ring) > 3 and np.abs(ring[-1] - ring[0]).max() < 1e-14 * np.ptp(ring):
+        ring = ring[:-1]
+    if len(ring) < 3:
+        raise InputError(f"a ring has {len(ring)} distinct points. Give it at least three.")
+    return ring
+
+
+def _limit_vertices(count: int) -> None:
+    if count > limits.OUTLINE_VERTICES:
+        raise InputError(
+            f"the outline has {count:,} vertices, and the limit is {limits.OUTLINE_VERTICES:,}. "
+            "Simplify it."
+        )
+
+
+def checked(geometry: Polygonal) -> Polygonal:
+    """The same region in the plane, if it is a valid one. Nothing is repaired."""
+    if not isinstance(geometry, shapely.Polygon | shapely.MultiPolygon) or geometry.is_empty:
+        raise InputError(
+            f"the geometry is {geometry!r:.60}. Give a Polygon or MultiPolygon with some area, "
+            "a Circle or a LevelSet."
+        )
+    _limit_vertices(shapely.get_num_coordinates(geometry))
+    with np.errstate(invalid="ignore"):
+        parts = [
+            shapely.Polygon(rings[0], rings[1:])
+            for part in shapely.get_parts(geometry)
+            if (rings := [ring_from(shapely.get_coordinates(r)) for r in shapely.get_rings(part)])
+        ]
+    result = from_parts(parts)
+    if found := re.fullmatch(r"(.*)\[(\S+) (\S+).*\]", shapely.is_valid_reason(result)):
+        fault = found[1].lower()
+        if "self-intersection" in fault:
+            fault = "self-intersection: it crosses or touches itself"
+        raise InputError(
+            f"the outline is not valid at {place(np.array(found.groups()[1:], dtype=float))} "
+            f"({fault}). Move or reorder the points there; fdlib never repairs a shape."
+        )
+    return result
+
+
+def from_parts(parts: Sequence[Polygonal]) -> Polygonal:
+    return parts[0] if len(parts) == 1 else shapely.MultiPolygon(parts)
+
+
+def nest(rings: Sequence[Floats]) -> Polygonal:
+    """The region inside an odd number of the rings. Parts and holes keep the order given."""
+    areas = np.array([shapely.Polygon(ring) for ring in rings])
+    outer, inner = shapely.STRtree(areas).query(areas, predicate="contains_properly")
+    depth = np.bincount(inner, minlength=len(rings))
+    direct = depth[inner] == depth[outer] + 1
+    return from_parts(
+        [
+            shapely.Polygon(rings[k], [rings[i] for i in np.sort(inner[direct & (outer == k)])])
+            for k in np.flatnonzero(depth % 2 == 0)
+        ]
+    )
+
+
+def oriented_rings(geometry: Polygonal) -> list[Floats]:
+    """Each part's outer ring and then its holes, with D on the left, from the lowest-left point."""
+    rings = []
+    for part in shapely.get_parts(_joined_where_rings_touch(geometry)):
+        for index, closed in enumerate(shapely.get_rings(part)):
+            ring = shapely.get_coordinates(closed)[:-1]
+            if (signed_area(ring) > 0) != (index == 0):
+                ring = ring[::-1]
+            leftmost = np.flatnonzero(ring[:, 0] == ring[:, 0].min())
+            rings.append(np.roll(ring, -leftmost[ring[leftmost, 1].argmin()], axis=0))
+    return rings
+
+
+def signed_area(ring: Floats) -> float:
+    local = ring - ring[0]
+    return float(cross(local[:-1], local[1:]).sum() / 2)
+
+
+def _joined_where_rings_touch(geometry: Polygonal) -> Polygonal:
+    """Valid rings may touch at a point, which the cutting needs as a vertex of both."""
+    rings = shapely.get_rings(shapely.get_parts(geometry))
+    if len(rings) == 1:
+        return geometry
+    first, second = shapely.STRtree(rings).query(rings, predicate="intersects")
+    once = first < second
+    if not once.any():
+        return geometry
+    touches = shapely.get_coordinates(shapely.intersection(rings[first[once]], rings[second[once]]))
+    reach = 4 * np.spacing(np.abs(geometry.bounds).max())
+    return shapely.snap(geometry, shapely.multipoints(touches), reach)

@@ -1,0 +1,1 @@
+"""Parameter studies: the config, its cases, their stored steps and their tables."""

@@ -1,0 +1,1 @@
+"""The discretizations, and the table that names them."""

@@ -119,7 +119,9 @@ def _triangulated(points: Floats, cells: Ints) -> Ints:
 
 def _without_repeats(points: Floats, triangles: Ints) -> Ints:
     """Files repeat a point for each surface that has it, and a cell for each physical group."""
-    _, first, same = np.unique(points[:, 0] + 1j * points[:, 1], return_index=True, return_inverse=True)
+    _, first, same = np.unique(
+        points[:, 0] + 1j * points[:, 1], return_index=True, return_inverse=True
+    )
     if points.shape[1] == 2 or np.allclose(points[:, 2], points[first[same], 2]):
         triangles = first[same][triangles]
     ordered = np.sort(triangles, axis=1)

@@ -103,14 +103,15 @@ class Grid(Mesh):
         up, along = np.divmod(rank, columns[part])
         rectangle = (low[:, 1] * self._nx + low[:, 0])[part] + up * self._nx + along
         segment, rectangle = distinct_pairs(segment[part] * self.n_cells + rectangle, self.n_cells)
-        return np.repeat(segment, 2), (2 * rectangle[:, None] + [0, 1]).ravel()
+        return np.repeat(segment, 2), np.column_stack([2 * rectangle, 2 * rectangle + 1]).ravel()
 
     def cells_inside(self, starts: Floats, ends: Floats, region: Any) -> Bools:
         """Counts the crossings to the left of each centroid, along its row of centroids."""
         inside = np.empty((self._ny, self._nx, 2), dtype=bool)
         for upper, centroid in enumerate([(2 / 3, 1 / 3), (1 / 3, 2 / 3)]):
             (x0, y0), (x1, y1) = (
-                ((points - self.bounds[:2]) / self._spacing - centroid).T for points in (starts, ends)
+                ((points - self.bounds[:2]) / self._spacing - centroid).T
+                for points in (starts, ends)
             )
             first = np.ceil(np.minimum(y0, y1)).astype(int)
             segment, rank = expand(np.ceil(np.maximum(y0, y1)).astype(int) - first)

@@ -67,7 +67,9 @@ def expected_nodes(box: Box, h: float, towards: Shape | None, grading: float) ->
 
 def _add_box(gmsh: Any, width: float, height: float) -> None:
     geo = gmsh.model.geo
-    a, b, c, d = (geo.addPoint(x, y, 0) for x, y in [(0, 0), (width, 0), (width, height), (0, height)])
+    a, b, c, d = (
+        geo.addPoint(x, y, 0) for x, y in [(0, 0), (width, 0), (width, height), (0, height)]
+    )
     bottom, right, top, left = (geo.addLine(*ends) for ends in [(a, b), (b, c), (d, c), (a, d)])
     geo.addPlaneSurface([geo.addCurveLoop([bottom, right, -top, -left])])
     geo.synchronize()

@@ -76,7 +76,8 @@ class LevelSet(Shape):
             # The contour would touch itself at a lattice point that is exactly on it.
             floor = 1e-9 * np.median(np.abs(levels))
             levels[np.abs(levels) <= floor] = floor or 1
-            lines: Any = contourpy.contour_generator(*np.moveaxis(points, -1, 0), levels).lines(0)
+            x, y = np.moveaxis(points, -1, 0)
+            lines: Any = contourpy.contour_generator(x, y, levels).lines(0)
             rings = [ring_from(line) for line in lines]
             rings = [ring for ring in rings if abs(signed_area(ring)) > 1e-12 * np.ptp(points) ** 2]
             rings.sort(key=lambda ring: tuple((ring.min(axis=0) / np.ptp(points)).round(3)))

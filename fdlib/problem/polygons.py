@@ -17,7 +17,7 @@ Polygonal = Any  # A shapely Polygon or MultiPolygon.
 def ring_from(points: Any) -> Floats:
     """The vertices of a ring, without z, repeats or a closing point. Shape (n, 2)."""
     try:
-        ring = np.asarray(points, dtype=float)
+        ring: Floats = np.asarray(points, dtype=float)
     except (TypeError, ValueError, OverflowError):
         ring = np.empty(0)
     if ring.ndim != 2 or ring.shape[1] < 2:
@@ -30,8 +30,8 @@ def ring_from(points: Any) -> Floats:
         return ring_from([point[:2] for point in points])
     _limit_vertices(len(ring))
     ring = ring[:, :2]
-    if not (finite := np.isfinite(ring).all(axis=1)).all():
-        raise InputError(f"point {finite.argmin() + 1} is not finite. Give it both an x and a y.")
+    if len(lost := np.flatnonzero(~np.isfinite(ring).all(axis=1))):
+        raise InputError(f"point {lost[0] + 1} is not finite. Give it both an x and a y.")
     ring = ring[np.any(ring != np.roll(ring, -1, axis=0), axis=1)]
     # A ring drawn by cos and sin ends within round-off of its start, on either side of it.
     if len(ring) > 3 and np.abs(ring[-1] - ring[0]).max() < 1e-14 * np.ptp(ring):
@@ -82,13 +82,17 @@ def from_parts(parts: Sequence[Polygonal]) -> Polygonal:
 def nest(rings: Sequence[Floats]) -> Polygonal:
     """The region inside an odd number of the rings. Parts and holes keep the order given."""
     areas = np.array([shapely.Polygon(ring) for ring in rings])
-    outer, inner = shapely.STRtree(areas).query(areas, predicate="contains_properly")
+    for faulty in areas[~shapely.is_valid(areas)]:
+        checked(faulty)
+    outer, inner = shapely.STRtree(areas).query(areas, predicate="contains")
+    smaller = shapely.area(areas[inner]) < shapely.area(areas[outer])
+    outer, inner = outer[smaller], inner[smaller]
     depth = np.bincount(inner, minlength=len(rings))
     direct = depth[inner] == depth[outer] + 1
     return from_parts(
         [
             shapely.Polygon(rings[k], [rings[i] for i in np.sort(inner[direct & (outer == k)])])
-            for k in np.flatnonzero(depth % 2 == 0)
+            for k in np.flatnonzero(depth % 2 == 0).tolist()
         ]
     )
 

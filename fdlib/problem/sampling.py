@@ -109,13 +109,13 @@ class Sampler:
     ) -> Floats:
         """The values, which are NaN where they are not finite outside D."""
         values = evaluate(expressions, points)
-        bad = ~np.isfinite(values).all(axis=0)
+        bad: Bools = np.asarray(~np.isfinite(values).all(axis=0))
         if bad.any():
             # 0/0 at a single point, as r = 0 gives, is no fault: take the value beside it.
             gaps = bad & ~np.isinf(values).any(axis=0)
             beside = points[gaps] + 100 * self.shape.margin * _DIRECTIONS[0]
             values[:, gaps] = evaluate(expressions, beside)
-            bad = ~np.isfinite(values).all(axis=0)
+            bad = np.asarray(~np.isfinite(values).all(axis=0))
             inner = bad.copy()
             inner[gaps] &= self.shape.contains(beside)
             self._refuse(points, inner, f"{name} is not finite", "Correct it, or move the shape.")

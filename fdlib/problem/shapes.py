@@ -54,7 +54,10 @@ class Shape(ABC):
         degrees = finite("rotate", rotate)
         if about is None:
             about = self.polygon.centroid.coords[0] if degrees else (0, 0)
-        shift, about = finite_tuple("shift", shift, "(x, y)"), finite_tuple("about", about, "(x, y)")
+        shift, about = (
+            finite_tuple("shift", shift, "(x, y)"),
+            finite_tuple("about", about, "(x, y)"),
+        )
         return self.transformed(Motion(shift, degrees, about))
 
     @property
@@ -114,7 +117,8 @@ class Circle(Shape):
         object.__setattr__(self, "radius", positive("radius", self.radius))
 
     def at(self, angles: Floats) -> Floats:
-        return self.radius * np.column_stack([np.cos(angles), np.sin(angles)]) + self.center
+        directions: Floats = np.column_stack([np.cos(angles), np.sin(angles)])
+        return self.radius * directions + self.center
 
     @cached_property
     def polygon(self) -> Polygonal:
@@ -143,7 +147,9 @@ class Perforated(Shape):
         return perforate(self.outer.polygon, [hole.polygon for hole in self.holes])
 
     def transformed(self, motion: Motion) -> Shape:
-        return Perforated(self.outer.transformed(motion), [h.transformed(motion) for h in self.holes])
+        return Perforated(
+            self.outer.transformed(motion), [h.transformed(motion) for h in self.holes]
+        )
 
     @property
     def needs_box(self) -> bool:

@@ -1,0 +1,98 @@
+"""Splitting a table into cells, and reading its numbers, whatever the locale that wrote it."""
+
+import csv
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from fdlib.arrays import Floats
+from fdlib.exceptions import InputError
+
+_DELIMITERS = (None, ";", "\t", ",", "|")  # None is any run of blanks.
+_NUMBER = re.compile(
+    r"[-+]?(?:\d+[.,]?\d*|[.,]\d+|\d{1,3}(?:\.\d{3})+(?:,\d*)?|\d{1,3}(?:,\d{3})+(?:\.\d*)?)"
+    r"(?:[eEdD][-+]?\d+)?",
+    re.ASCII,
+)
+_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_GROUPED = {
+    ".": re.compile(r"[-+]?[1-9]\d{0,2}(?:,\d{3})+(?:\.\d*)?"),
+    ",": re.compile(r"[-+]?[1-9]\d{0,2}(?:\.\d{3})+(?:,\d*)?"),
+}
+_WRAPPING = " \t\"'()[]"
+
+
+class Row(NamedTuple):
+    line: int
+    text: str
+    cells: list[str]
+
+
+def is_number(cell: str) -> bool:
+    return _NUMBER.fullmatch(cell) is not None
+
+
+def split(text: str, delimiter: str | None) -> list[str]:
+    """The cells of a line, without wrapping or the empty ones at its end."""
+    if delimiter is None:
+        cells = text.split()
+    elif '"' in text and len(text) < csv.field_size_limit():
+        cells = next(csv.reader([text], delimiter=delimiter, skipinitialspace=True))
+    else:
+        cells = text.split(delimiter)
+    cells = [cell.strip(_WRAPPING) for cell in cells]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def find_delimiter(lines: Sequence[str]) -> str | None:
+    """The one that gives the most lines two numbers, and then the fewest other cells."""
+    sample = lines[:: 1 + len(lines) // 200]
+
+    def merit(delimiter: str | None) -> tuple[int, int]:
+        rows = [[is_number(cell) for cell in split(line[:1000], delimiter)] for line in sample]
+        points = [row for row in rows if sum(row) >= 2]
+        return len(points), -sum(row.count(False) for row in points)
+
+    return max(_DELIMITERS, key=merit)
+
+
+def read_numbers(rows: Sequence[Row], columns: Sequence[int], delimiter: str | None) -> Floats:
+    """Cells that are known to be numbers. One decimal mark must suit them all."""
+    cells = [(row.line, row.cells[column]) for row in rows for column in columns]
+    mark = _decimal_mark(cells, delimiter)
+    other = "," if mark == "." else "."
+    for line, cell in cells:
+        if (other in cell or cell.count(mark) > 1) and not _GROUPED[mark].fullmatch(cell):
+            raise InputError(
+                f"line {line}: {cell!r:.40} has another decimal mark than the numbers before it. "
+                "Write them all with a point."
+            )
+    plain = str.maketrans({other: None, mark: ".", "d": "e", "D": "e"})
+    values = np.array([float(cell.translate(plain)) for _, cell in cells])
+    if not (finite := np.isfinite(values)).all():
+        line, cell = cells[finite.argmin()]
+        raise InputError(f"line {line}: {cell!r:.40} is not a finite number. Correct it.")
+    return values.reshape(len(rows), len(columns))
+
+
+def _decimal_mark(cells: Sequence[tuple[int, str]], delimiter: str | None) -> str:
+    doubtful = []
+    for line, cell in cells:
+        if _THOUSANDS.fullmatch(cell):
+            doubtful.append((line, cell))
+        elif "," in cell or "." in cell:
+            last = max(".,", key=cell.rfind)
+            return last if cell.count(last) == 1 else ".,".replace(last, "")
+    # Where semicolons separate, 1.250 beside 750 is likely to be a thousand and more.
+    points_too = delimiter == ";" and len(doubtful) < len(cells)
+    for line, cell in doubtful:
+        if "," in cell or points_too:
+            raise InputError(
+                f"line {line}: {cell!r} may have a decimal mark or a thousands separator. Write "
+                "decimals with a point and a fourth digit, and thousands with no separator."
+            )
+    return "."

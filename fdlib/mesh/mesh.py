@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 from scipy import sparse
 
-from fdlib.arrays import EPSILON, Bools, Box, Floats, Ints, chunks, cross, place, run_starts
+from fdlib.arrays import EPSILON, Bools, Box, Floats, Ints, chunks, cross, norm, place, run_starts
 from fdlib.exceptions import InputError
 from fdlib.mesh import triangles as geometry
 from fdlib.mesh.search import CellIndex
@@ -24,7 +24,7 @@ class Mesh:
     def __init__(self, points: Any, triangles: Any, h: float | None = None) -> None:
         self._points, self._triangles = _cleaned(points, triangles)
         self._h = h
-        self.boundary_edges  # noqa: B018 (finding them also checks that no triangles overlap)
+        _refuse_seams(self._points[self.boundary_edges], self.round_off)
 
     @classmethod
     def unchecked(cls, points: Floats, triangles: Ints, h: float | None = None) -> Mesh:
@@ -140,6 +140,19 @@ class Mesh:
             deepest = held[run_starts(asked[held])]
             cells[part][asked[deepest]] = near[deepest]
         return cells
+
+
+def _refuse_seams(edges: Floats, round_off: float) -> None:
+    """Two edges of Γ on top of each other would be a crack that nothing flows across."""
+    middles = edges.mean(axis=1)
+    reach = round_off + 1e-6 * norm(edges[:, 1] - edges[:, 0])
+    tree = shapely.STRtree(shapely.linestrings(edges))
+    middle, edge = tree.query(shapely.points(middles), predicate="dwithin", distance=reach)
+    if (middle != edge).any():
+        raise InputError(
+            f"the triangles on the two sides of {place(middles[middle[middle != edge][0]])} do "
+            "not share their nodes. Merge repeated nodes, and leave none hanging on an edge."
+        )
 
 
 def _cleaned(raw_points: Any, raw_triangles: Any) -> tuple[Floats, Ints]:

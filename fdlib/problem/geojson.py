@@ -1,6 +1,7 @@
 """GeoJSON: a geometry, a Feature, a collection of either, or a bare list of points."""
 
 import json
+import re
 from functools import partial
 from typing import Any
 
@@ -38,6 +39,10 @@ def geojson_features(text: str) -> list[Feature]:
 
 
 def _parse(text: str) -> Any:
+    # A name in a two-byte code page may hold a backslash, which is no escape of JSON's.
+    text = re.sub(
+        r"\\(.)", lambda found: found[0] if found[1] in '"\\/bfnrtu' else f"?{found[1]}", text
+    )
     try:
         return json.loads(text, object_pairs_hook=_without_repeated_keys, strict=False)
     except InputError:

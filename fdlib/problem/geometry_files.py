@@ -1,5 +1,6 @@
 """Outlines from users' files. The content decides the format, and the suffix only hints."""
 
+import re
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -13,6 +14,8 @@ from fdlib.problem.geojson import geojson_features
 from fdlib.problem.point_tables import table_outline
 from fdlib.problem.polygons import Polygonal, checked, from_parts
 from fdlib.problem.wkt import holds_wkt, wkt_features
+
+_HEADING = re.compile(r"(?:\s+|(?:#|//|```).*)*+")  # Blank lines and comments.
 
 
 def read_geometry(path: PathLike, feature: int | str | None = None) -> Polygonal:
@@ -28,15 +31,17 @@ def read_geometry(path: PathLike, feature: int | str | None = None) -> Polygonal
 
 
 def _features(text: str, suffix: str) -> list[Feature]:
-    start = text.lstrip()[:1]
+    heading = _HEADING.match(text)
+    skipped = heading.end() if heading else 0
+    start = text[skipped : skipped + 1]
     if start == "<":
         raise InputError("XML is not read. Export the outline as GeoJSON, WKT or CSV.")
     if start == "{" or (start == "[" and suffix in (".json", ".geojson")):
-        return geojson_features(text)
+        return geojson_features("\n" * text.count("\n", 0, skipped) + text[skipped:].rstrip("`\n"))
     if holds_wkt(text):
         return wkt_features(text)
     if suffix in (".json", ".geojson"):
-        raise InputError("line 1: GeoJSON begins with {. Remove what stands before it.")
+        raise InputError("GeoJSON begins with {. Remove what stands before it.")
     return [Feature("", lambda: list(shapely.get_parts(table_outline(text, suffix))))]
 
 

@@ -1,7 +1,8 @@
 """Outlines from tables of points: CSV, plain columns and airfoil files."""
 
 import re
-from collections.abc import Sequence
+import unicodedata
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -16,6 +17,9 @@ from fdlib.problem.table_columns import Columns, find_columns
 _COMMENT = re.compile(r"\s*(?:#(?![A-Z/]{3,}[!?,;\s0])|%|!|//)")  # But #N/A is a lost value.
 _REMARK = re.compile(r"(?<=\d)[ \t]+(?:#|!|//) .*")
 _LOST = re.compile(r"|[-+]?(?:nan|inf\w*)|n/?a|null|none|[-?#].*|.?[-+.,\d]*\d[.,]\d.*", re.I)
+_QUOTED = re.compile(r'(?<![^,;\t\n])"(?:[^"]|"")*+"(?![^,;\t\n])')
+_NO_UNITS = re.compile(r"[-\s,;|:\[\]]+")
+_TOTAL = re.compile(r"(?:grand |sub)?(?:total|sum|mean|average)s?:?", re.IGNORECASE)
 _SEVERAL_RINGS = "For several rings, end each on its first point, or add a column named ring."
 
 
@@ -55,14 +59,22 @@ def _rows(text: str) -> tuple[list[Row], list[Row], str | None]:
         raise InputError(
             f"it has {count:,} lines, and the limit is {limits.OUTLINE_VERTICES:,}. Simplify it."
         )
-    lines = _REMARK.sub("", text.replace("−", "-").replace("–", "-")).split("\n")
-    numbered = [(k, line) for k, line in enumerate(lines, 1) if line.strip(" \t,;|\"'")]
+    numbered = [(k, line) for k, line in _lines(text) if line.strip(" \t,;|\"'`")]
     delimiter = find_delimiter([line for _, line in numbered if not _COMMENT.match(line)])
     rows: list[Row] = []
     comments: list[Row] = []
     for k, line in numbered:
         (comments if _COMMENT.match(line) else rows).append(Row(k, line, split(line, delimiter)))
     return [row for row in rows if row.cells], comments, delimiter
+
+
+def _lines(text: str) -> Iterator[tuple[int, str]]:
+    """Each with its number. A quoted cell may run over several lines."""
+    text = unicodedata.normalize("NFKC", text).replace("−", "-").replace("–", "-")
+    number = 1
+    for line in _QUOTED.sub(lambda cell: cell[0].replace("\n", "\r"), text).split("\n"):
+        yield number, _REMARK.sub("", line.replace("\r", " "))
+        number += 1 + line.count("\r")
 
 
 def _usual(candidates: Sequence[Row]) -> Row:
@@ -74,6 +86,10 @@ def _usual(candidates: Sequence[Row]) -> Row:
 def _body(rows: Sequence[Row], columns: Columns, titled: bool) -> Sequence[Row]:
     """The rows of points. Prose may stand before and after them, but not a broken point."""
     rows = [row for row in rows if row.line > columns.header_line]
+    if columns.header_line and rows and _NO_UNITS.fullmatch(rows[0].text):
+        rows = rows[1:]
+    if rows and any(map(_TOTAL.fullmatch, rows[-1].cells)):
+        rows = rows[:-1]
     whole = [k for k, row in enumerate(rows) if _is_point(row, columns)]
     first, last = (whole[0], whole[-1]) if whole else (0, len(rows))
     for k, row in enumerate(rows):

@@ -21,7 +21,9 @@ _GROUPED = {
     ".": re.compile(r"[-+]?[1-9]\d{0,2}(?:,\d{3})+(?:\.\d*)?"),
     ",": re.compile(r"[-+]?[1-9]\d{0,2}(?:\.\d{3})+(?:,\d*)?"),
 }
-_WRAPPING = " \t\"'()[]"
+_SPACED = re.compile(r"[-+]?[1-9]\d{0,2}(?:[ '’]\d{3})+(?:[.,]\d+)?")
+# Brackets round a whole point. Round one number they may be an accountant's minus.
+_BRACKETED = re.compile(r"\s*[(\[]+([^()\[\]]*)[)\]]+[\s,;]*")
 
 
 class Row(NamedTuple):
@@ -36,13 +38,17 @@ def is_number(cell: str) -> bool:
 
 def split(text: str, delimiter: str | None) -> list[str]:
     """The cells of a line, without wrapping or the empty ones at its end."""
+    if found := _BRACKETED.fullmatch(text):
+        text = found[1]
     if delimiter is None:
         cells = text.split()
     elif '"' in text and len(text) < csv.field_size_limit():
         cells = next(csv.reader([text], delimiter=delimiter, skipinitialspace=True))
     else:
         cells = text.split(delimiter)
-    cells = [cell.strip(_WRAPPING) for cell in cells]
+    cells = [cell.strip(" \t\"'") for cell in cells]
+    if delimiter in (";", "\t"):
+        cells = [re.sub("[ '’]", "", c) if _SPACED.fullmatch(c) else c for c in cells]
     while cells and not cells[-1]:
         cells.pop()
     return cells

@@ -1,0 +1,142 @@
+"""The boundary mesh: how γ is cut by the triangles, and how its pieces are joined again."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch, PathPatch, Rectangle
+
+from fdlib.arrays import Bools, Box, Floats, Ints, cyclic_successors
+from fdlib.mesh.triangles import diameters, points_at
+from fdlib.plots.plane import frame, height_over_width, outline_path, padded
+from fdlib.plots.saving import Drawing
+from fdlib.plots.settings import case_in_words, has_sub_triangles
+from fdlib.plots.style import BLUE, GREEN, INK, PAGE_WIDTH, PINK, RED, journal_style, new_figure
+
+if TYPE_CHECKING:
+    from fdlib.solution import Solution
+
+_CELLS_ACROSS = 14  # More than these are too small to read, and a detail is shown instead.
+_DETAIL_CELLS = 6
+_CUT, _SUB_TRIANGLE = "#F1F1F1", "#FBE3B0"
+
+
+def draw_boundary(solution: Solution) -> Iterator[Drawing]:
+    classified = has_sub_triangles(solution)
+    figure, is_detail = _figure(solution, classified)
+    caption = f"The boundary mesh ({case_in_words(solution)}). "
+    if classified:
+        caption += (
+            "The triangles cut γ into induced elements, which are definitive or discarded; a "
+            "definitive one meets its triangle's sub-triangle, or is a whole edge. The final "
+            "elements take in the discarded ones. "
+        )
+    caption += "Dots mark the ends of elements."
+    if is_detail:
+        caption += " The detail is round the final element that has the most pieces."
+    yield Drawing("boundary_mesh", figure, caption)
+
+
+@journal_style()
+def _figure(solution: Solution, classified: bool) -> tuple[Figure, bool]:
+    whole = solution.problem.shape.bounds
+    window, is_detail = _window(solution)
+    count = 1 + classified + is_detail
+    width = PAGE_WIDTH if count > 1 else 0.55 * PAGE_WIDTH
+    figure = new_figure(width, (width / count - 0.45) * height_over_width(window) + 1.15)
+    panels = list(figure.subplots(1, count, squeeze=False)[0])
+    if is_detail:
+        _overview(panels.pop(0), solution, padded(whole, 0.08), window)
+    boundary = solution.boundary
+    legend: list[Artist] = []
+    if classified:
+        _triangles(panels[0], solution, window, solution.method.a)
+        kinds = {
+            "definitive": (BLUE, boundary.definitive),
+            "discarded": (RED, ~boundary.definitive),
+        }
+        legend += [Patch(color=_SUB_TRIANGLE, label="sub-triangle")]
+        legend += _elements(panels[0], solution, window, boundary.segment_induced, kinds)
+        panels[0].set_title("induced elements")
+    bubbles = boundary.has_bubble
+    kinds = {"with a bubble": (GREEN, bubbles), "without a bubble": (PINK, ~bubbles)}
+    if not bubbles.any():
+        kinds = {"final element": (GREEN, ~bubbles)}
+    _triangles(panels[-1], solution, window, None)
+    legend += _elements(panels[-1], solution, window, boundary.segment_element, kinds)
+    panels[-1].set_title("final elements")
+    if is_detail:
+        for axes in panels:
+            axes.set(xticks=[], yticks=[], xlabel="", ylabel="")
+    figure.legend(handles=legend, loc="outside lower center", ncols=len(legend))
+    return figure, is_detail
+
+
+def _window(solution: Solution) -> tuple[Box, bool]:
+    """What is drawn of the plane, and whether that is only a detail."""
+    shape, boundary = solution.problem.shape, solution.boundary
+    size = float(np.median(diameters(solution.mesh.corners(boundary.cells))))
+    if shape.size <= _CELLS_ACROSS * size:
+        return padded(shape.bounds, size / shape.size), False
+    richest = np.bincount(boundary.segment_element).argmax()
+    pieces = boundary.segments[boundary.segment_element == richest]
+    x, y = pieces[len(pieces) // 2].mean(axis=0)
+    reach = _DETAIL_CELLS * size / 2
+    return (x - reach, y - reach, x + reach, y + reach), True
+
+
+def _overview(axes: Axes, solution: Solution, box: Box, window: Box) -> None:
+    path = outline_path(solution.problem.shape.polygon)
+    axes.add_artist(PathPatch(path, fc=_CUT, ec=INK, lw=0.7))
+    left, bottom, right, top = window
+    axes.add_artist(Rectangle((left, bottom), right - left, top - bottom, fill=False, ec=RED))
+    if right - left < 0.03 * (box[2] - box[0]):
+        axes.plot((left + right) / 2, (bottom + top) / 2, "o", ms=11, mfc="none", mec=RED, mew=0.7)
+    frame(axes, box)
+    axes.set_title("where the detail is")
+
+
+def _triangles(axes: Axes, solution: Solution, window: Box, a: float | None) -> None:
+    mesh = solution.mesh
+    low, high = np.array([window[:2]]), np.array([window[2:]])
+    centre, reach = (low + high) / 2, float(np.hypot(*(high - low)[0])) / 2
+    cells = mesh.cells_near(centre, centre, reach)[1]
+    cells = cells[_in_view(mesh.corners(cells), window)]
+    corners, is_cut = mesh.corners(cells), np.isin(cells, solution.boundary.cells)
+    fill = np.where(is_cut, _CUT, "white").tolist()
+    axes.add_collection(PolyCollection(list(corners), fc=fill, ec="0.65", lw=0.35))
+    if a is not None:
+        inner = points_at(corners[is_cut], a + (1 - 3 * a) * np.eye(3))
+        axes.add_collection(PolyCollection(list(inner), fc=_SUB_TRIANGLE, ec="#D9A441", lw=0.3))
+    frame(axes, window)
+
+
+def _elements(
+    axes: Axes, solution: Solution, window: Box, owner: Ints, kinds: dict[str, tuple[str, Bools]]
+) -> list[Artist]:
+    """Colour each piece of γ by the kind of its `owner`. Returns entries for the legend."""
+    boundary = solution.boundary
+    seen = _in_view(boundary.segments, window)
+    entries: list[Artist] = []
+    for label, (colour, members) in kinds.items():
+        pieces = list(boundary.segments[seen & members[owner]])
+        axes.add_collection(LineCollection(pieces, color=colour, lw=1.7, capstyle="round"))
+        if members.any():
+            entries.append(Line2D([], [], color=colour, lw=1.7, label=label))
+    following = cyclic_successors(boundary.ring[boundary.segment_element])
+    ends = boundary.segments[seen & (owner != owner[following]), 1]
+    axes.plot(*ends.T, "o", color=INK, ms=2.4 if len(ends) < 300 else 1, mew=0, zorder=3)
+    return entries
+
+
+def _in_view(shapes: Floats, window: Box) -> Bools:
+    """Shape (n, corners, 2) -> (n,)."""
+    overlaps = (shapes.max(axis=1) >= window[:2]) & (shapes.min(axis=1) <= window[2:])
+    return np.asarray(overlaps.all(axis=1))

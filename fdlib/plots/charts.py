@@ -1,0 +1,60 @@
+"""Which charts the sweeps and the measures of a study allow."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import pandas as pd
+
+_BOX_ERRORS = ("err_l2", "err_h1", "err_multiplier")
+_DOMAIN_ERRORS = ("err_l2_domain", "err_h1_domain")
+_MOST_PANELS = 6
+
+
+@dataclass(frozen=True)
+class Chart:
+    """Measures against a column. `by_variant` puts a lone measure in a panel for each variant."""
+
+    subject: str
+    x: str
+    measures: tuple[str, ...]
+    logarithmic: bool = True
+    by_variant: bool = False
+
+
+def choose_charts(table: pd.DataFrame, keys: Sequence[str]) -> Iterator[Chart]:
+    """`keys` are the columns that tell the cases apart."""
+
+    def measured(*columns: str) -> tuple[str, ...]:
+        found = [c for c in columns if c in table and c not in keys and table[c].notna().any()]
+        return tuple(found[:_MOST_PANELS])
+
+    def like(prefix: str, suffix: str = "") -> list[str]:
+        return [c for c in table if c.startswith(prefix) and c.endswith(suffix)]
+
+    estimates = like("", "_estimate")
+    quantities = [c for c in ("integral", *like("flux_"), *like("probe_")) if c not in estimates]
+    errors = {"errors": measured(*_BOX_ERRORS), "domain_errors": measured(*_DOMAIN_ERRORS)}
+    axes = [key for key in keys if is_numeric(table[key]) and table[key].nunique() > 1]
+    charts = []
+    for x in axes or keys[:1]:
+        if x == "a":
+            first = measured("err_l2", "err_l2_domain")[:1]
+            charts.append(Chart("error", x, first, by_variant=True))
+        else:
+            charts += [Chart(subject, x, measures) for subject, measures in errors.items()]
+        if x != "a" or axes == ["a"]:
+            charts.append(Chart("quantities", x, measured(*quantities), logarithmic=False))
+        if x not in ("a", "ratio"):
+            charts.append(Chart("estimates", x, measured(*estimates)))
+        # With both swept, each of these is drawn against the one that it depends on most.
+        for measure, needless in (("condition", "h"), ("inf_sup", "a")):
+            if x != needless or not {"a", "h"} <= set(axes):
+                charts.append(Chart(measure, x, measured(measure), by_variant="a" in axes))
+    if "h" in axes and "n_dofs" in table and {"variant", "grading", "mesh"} & set(keys):
+        charts += [Chart(subject, "n_dofs", measures) for subject, measures in errors.items()]
+        charts.append(Chart("estimates", "n_dofs", measured(*like("err_", "_estimate"))))
+    return (chart for chart in charts if chart.measures)
+
+
+def is_numeric(column: pd.Series) -> bool:
+    return bool(pd.api.types.is_numeric_dtype(column) and not pd.api.types.is_bool_dtype(column))

@@ -1,0 +1,60 @@
+"""What figures and captions call the columns of a study's table."""
+
+from typing import Any
+
+from fdlib.plots.style import literal
+
+# For each column: its label on an axis, and its name in a caption.
+_COLUMNS = {
+    "h": ("$h$", "the mesh size h"),
+    "a": ("$a$", "the sub-triangle parameter a"),
+    "n_dofs": ("unknowns", "the number of unknowns"),
+    "solver_option": ("solver", "solver"),
+    "err_l2": (r"$\mathrm{Err}_0$", "the relative L² error over the box"),
+    "err_h1": (r"$\mathrm{Err}_\nabla$", "the relative H¹ error over the box"),
+    "err_multiplier": (r"$\mathrm{Err}_\gamma$", "the absolute error of λ"),
+    "err_l2_domain": ("$L^2$ error in $D$", "the relative L² error in D"),
+    "err_h1_domain": ("$H^1$ error in $D$", "the relative error in D in the H¹ seminorm"),
+    "condition": ("condition number", "the condition number of the system matrix"),
+    "inf_sup": (r"inf-sup constant $\beta$", "the discrete inf-sup constant"),
+    "integral": (r"$\int_D u$", "the integral of u over D"),
+}
+
+
+def axis_label(column: str) -> str:
+    return _names(column)[0]
+
+
+def in_words(column: str) -> str:
+    return _names(column)[1]
+
+
+def _names(column: str) -> tuple[str, str]:
+    if column in _COLUMNS:
+        return _COLUMNS[column]
+    if column.endswith("_error_estimate"):
+        label, words = _names(column.removesuffix("_error_estimate"))
+        return f"estimated error of {label}", f"the estimated error of {words}"
+    if column.startswith("err_") and column.endswith("_estimate"):
+        label, words = _names(column.removesuffix("_estimate"))
+        return f"estimated {label}", f"an estimate of {words}"
+    kind, _, name = column.partition("_")
+    if kind == "flux" and name.isdecimal():
+        return f"flux, ring {name}", f"the flux through ring {name}"
+    if kind == "probe" and name:
+        return f"$u$ at probe {literal(name, 20)}", f"u at probe {name}"
+    return literal(column, 30), column
+
+
+def value_text(value: Any) -> str:
+    return f"{value:.10g}" if isinstance(value, float) else str(value)
+
+
+def setting_label(key: str, value: Any) -> str:
+    """Such as "a = 0.1", for a legend or a title."""
+    text = literal(f"{value:.6g}" if isinstance(value, float) else value, 30)
+    return text if key in ("variant", "problem", "case") else f"{axis_label(key)} = {text}"
+
+
+def listed(items: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))

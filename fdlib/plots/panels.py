@@ -1,0 +1,168 @@
+"""One panel of curves, with its marks for singular and doubtful cases and its slope guides."""
+
+from collections import Counter
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib import ticker
+from matplotlib.axes import Axes
+
+from fdlib.arrays import Bools, Floats
+from fdlib.plots.charts import Chart, is_numeric
+from fdlib.plots.labels import axis_label, value_text
+from fdlib.plots.series import Look, Styling, levels
+from fdlib.plots.style import RED, literal
+
+SINGULAR: dict[str, Any] = {"marker": "x", "linestyle": "", "markersize": 5, "mew": 1.3}
+UNTRUSTED: dict[str, Any] = {"marker": "o", "linestyle": "", "markersize": 9, "mfc": "none"}
+BASELINES = ((3, 2), (1, 1.5), (6, 1.5, 1, 1.5))
+
+# The orders that theory allows for, by the start of a measure's name.
+_ORDERS = {"err_l2": (1, 2), "err_h1": (0.5, 1), "err_multiplier": (1,)}
+
+
+@dataclass(frozen=True)
+class Curve:
+    """x is NaN for a case that holds for every x. y is NaN where there is nothing to draw."""
+
+    x: Floats
+    y: Floats
+    singular: Bools
+    untrusted: Bools
+    look: Look
+    baseline: str | None
+
+
+def curves_of(rows: pd.DataFrame, chart: Chart, measure: str, styling: Styling) -> list[Curve]:
+    keys = [*styling.keys, *(["variant"] if chart.by_variant and "variant" in rows else [])]
+    keys = [key for key in dict.fromkeys(keys) if key != chart.x]
+    names = None if is_numeric(rows[chart.x]) else levels(rows[chart.x])
+    curves = []
+    for _, cases in rows.groupby(keys, dropna=False, sort=False) if keys else [((), rows)]:
+        x = cases[chart.x]
+        x = (x if names is None else x.map({n: k for k, n in enumerate(names)})).to_numpy(float)
+        cases, x = cases.iloc[np.argsort(x)], np.sort(x)
+        y = pd.to_numeric(cases[measure], errors="coerce").to_numpy(float)
+        singular = _equals(cases, "status", "singular")
+        y = np.where(np.isfinite(y) & ~singular & ((y > 0) | (not chart.logarithmic)), y, np.nan)
+        untrusted = _equals(cases, "condition_trusted", "false") & (measure == "condition")
+        first = cases.iloc[0]
+        is_baseline = np.isnan(x).all() or (chart.by_variant and _has_no_a(cases))
+        baseline = str(first.get("variant", "baseline")) if is_baseline else None
+        look = styling.look(first.to_dict())
+        curves.append(Curve(x, y, singular, untrusted & ~np.isnan(y), look, baseline))
+    return curves
+
+
+def _equals(cases: pd.DataFrame, column: str, text: str) -> Bools:
+    values = cases[column] if column in cases else [""] * len(cases)
+    return np.array([str(value).lower() == text for value in values], dtype=bool)
+
+
+def _has_no_a(cases: pd.DataFrame) -> bool:
+    return "a" in cases and bool(cases["a"].isna().all())
+
+
+def as_baselines(curves: list[Curve], names: list[str]) -> list[Curve]:
+    """The curves of the named variants lose their markers, and get dashes of their own."""
+    return [
+        replace(curve, look=Look(curve.look.colour, "", baseline_dashes(names, curve.baseline)))
+        if curve.baseline in names
+        else curve
+        for curve in curves
+    ]
+
+
+def baseline_dashes(names: list[str], name: str | None) -> tuple[float, ...]:
+    return BASELINES[names.index(name or "") % len(BASELINES)]
+
+
+def line_style(look: Look) -> dict[str, Any]:
+    dashes = (0, look.dashes) if look.dashes else "-"
+    return {"color": look.colour, "marker": look.marker, "linestyle": dashes, "mew": 0}
+
+
+def draw_panel(axes: Axes, curves: list[Curve], chart: Chart, x: pd.Series) -> None:
+    stacked: Counter[float] = Counter()
+    for curve in curves:
+        style = line_style(curve.look)
+        everywhere = np.isnan(curve.x)
+        for level in curve.y[everywhere & ~np.isnan(curve.y)]:
+            axes.axhline(level, color=curve.look.colour, ls=style["linestyle"], lw=0.8)
+        if not is_numeric(x):
+            style |= {"linestyle": "", "marker": curve.look.marker or "o", "markersize": 6}
+        elif len(curve.x) > 25:
+            style["markersize"] = 2.2
+        axes.plot(curve.x[~everywhere], curve.y[~everywhere], **style)
+        if curve.untrusted.any():
+            doubtful = np.where(everywhere, x.max() if is_numeric(x) else 0, curve.x)
+            axes.plot(doubtful[curve.untrusted], curve.y[curve.untrusted], color=RED, **UNTRUSTED)
+        for place in curve.x[curve.singular & ~everywhere]:
+            height = 0.965 - 0.04 * (stacked[place] % 4)
+            stacked[place] += 1
+            on_top = axes.get_xaxis_transform()
+            axes.plot(place, height, transform=on_top, color=curve.look.colour, **SINGULAR)
+    if chart.logarithmic and any(np.isfinite(curve.y).any() for curve in curves):
+        axes.set_yscale("log")
+    _label_x(axes, x)
+    axes.grid(True)
+    if stacked:
+        axes.set_ymargin(0.08 + 0.05 * min(max(stacked.values()), 4))
+
+
+def _label_x(axes: Axes, x: pd.Series) -> None:
+    axes.set_xlabel(axis_label(str(x.name)))
+    values = levels(x)
+    if not is_numeric(x):
+        names = [literal(value_text(value), 20) for value in values]
+        axes.set_xticks(range(len(values)), names, rotation=30 if len(names) > 3 else 0)
+        axes.set_xlim(-0.5, len(values) - 0.5)
+        return
+    low, high = min(values), max(values)
+    geometric = low > 0 and high > 20 * low and np.median(values) < high / 4
+    axes.update_datalim([(low, 1), (high, 1)], updatey=False)
+    if low > 0 and (geometric or x.name in ("h", "n_dofs") or (x.name == "a" and high > 5 * low)):
+        axes.set_xscale("log")
+        axes.xaxis.set_minor_formatter(ticker.NullFormatter())
+        if high < 200 * low and low > 1e-4 and high < 1e5:
+            steps = (1, 3) if high > 30 * low else (1, 2, 5) if high > 4 * low else None
+            own = ticker.FixedLocator(values, nbins=4)
+            axes.xaxis.set_major_locator(ticker.LogLocator(subs=steps) if steps else own)
+            axes.xaxis.set_major_formatter(lambda value, _: f"{float(f'{value:.3g}'):g}")
+
+
+def draw_guides(axes: Axes, curves: list[Curve], x: str, measure: str) -> bool:
+    """A slope under the lowest curve that is nearest to each order. False if there are none."""
+    orders = next((o for start, o in _ORDERS.items() if measure.startswith(start)), ())
+    if x not in ("h", "n_dofs") or not orders:
+        return False
+    per_order = 1 if x == "h" else -0.5
+    nearest: dict[float, list[Floats]] = {}
+    for curve in curves:
+        points = np.column_stack([curve.x, curve.y])
+        points = np.log(points[(points > 0).all(axis=1)])
+        # Errors at round-off have no order.
+        if len(points) > 1 and np.ptp(points[:, 0]) > 0.1 and points[:, 1].max() > np.log(1e-11):
+            fitted = np.polyfit(points[:, 0], points[:, 1], 1)[0] / per_order
+            nearest.setdefault(min(orders, key=lambda p: abs(p - fitted)), []).append(points)
+    for order, followers in nearest.items():
+        slope, points = order * per_order, np.concatenate(followers)
+        ends = points[:, 0].min() + np.ptp(points[:, 0]) * np.array([0.05, 0.5])
+        if x != "h":
+            ends += 0.45 * np.ptp(points[:, 0])
+        under = min((np.interp(ends, *line.T) - slope * ends).min() for line in followers)
+        heights = under + slope * ends - max(0.06 * np.ptp(points[:, 1]), 0.25)
+        axes.plot(np.exp(ends), np.exp(heights), color="0.45", linewidth=0.7, dashes=(4, 2))
+        power = {1: "", 0.5: "1/2", -0.5: "-1/2", -0.25: "-1/4"}.get(slope, f"{slope:g}")
+        axes.annotate(
+            f"${'h' if x == 'h' else 'N'}^{{{power}}}$" if power else "$h$",
+            (np.exp(ends.mean()), np.exp(heights.mean())),
+            xytext=(3 * np.sign(slope), -2),
+            textcoords="offset points",
+            ha="left" if slope > 0 else "right",
+            va="top",
+            color="0.3",
+        )
+    return bool(nearest)

@@ -1,0 +1,68 @@
+"""The look that all figures share."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib.figure import Figure
+
+PAGE_WIDTH = 6.8  # Inches, across both columns of a journal page.
+
+# Okabe and Ito's colours, which readers with any kind of colour vision can tell apart.
+BLUE, ORANGE, GREEN, PINK = "#0072B2", "#E69F00", "#009E73", "#CC79A7"
+RED, SKY, INK = "#D55E00", "#56B4E9", "#222222"
+
+_SETTINGS: dict[Any, Any] = {
+    "font.family": ["STIXGeneral", "DejaVu Sans"],
+    "font.size": 9.5,
+    "mathtext.fontset": "stix",
+    "text.usetex": False,
+    "text.parse_math": True,
+    "axes.linewidth": 0.6,
+    "axes.titlesize": "medium",
+    "axes.axisbelow": True,
+    "axes.formatter.limits": (-3, 5),
+    "axes.formatter.use_mathtext": True,
+    "figure.titlesize": "medium",
+    "grid.color": "0.9",
+    "grid.linewidth": 0.5,
+    "legend.fontsize": 8.5,
+    "legend.frameon": False,
+    "lines.linewidth": 1.1,
+    "lines.markersize": 4,
+    "xtick.labelsize": 8.5,
+    "ytick.labelsize": 8.5,
+    "xtick.major.width": 0.6,
+    "ytick.major.width": 0.6,
+    "xtick.minor.width": 0.4,
+    "ytick.minor.width": 0.4,
+    "pdf.fonttype": 42,  # Journals refuse the default, Type 3.
+    "savefig.dpi": 250,
+}
+
+
+@contextmanager
+def journal_style() -> Iterator[None]:
+    """For building and for saving, since ticks are made late. Also works as a decorator."""
+    with matplotlib.rc_context(_SETTINGS):
+        yield
+
+
+def new_figure(width: float, height: float) -> Figure:
+    """One that pyplot does not know of, so it needs no display and no closing."""
+    return Figure(figsize=(width, height), layout="constrained")
+
+
+def literal(text: object, limit: int = 60) -> str:
+    """Users' text as it is written: on one line, and never as mathematics."""
+    line = " ".join(str(text).split())
+    if len(line) > limit:
+        line = f"{line[: limit // 2]}…{line[1 - limit // 2 :]}"
+    return line.replace("$", r"\$")
+
+
+def spread(count: int, most: int) -> list[int]:
+    """At most `most` indices below `count`, evenly apart, with the first and the last."""
+    return [int(k) for k in np.linspace(0, count - 1, min(count, most)).round()]

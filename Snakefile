@@ -1,0 +1,37 @@
+# Runs the studies of a config. See config/README.md and docs/workflow.md.
+
+from snakemake.utils import min_version
+
+min_version("9.27")
+
+
+report: "workflow/report/workflow.rst"
+
+
+include: "workflow/rules/common.smk"
+include: "workflow/rules/compute.smk"
+include: "workflow/rules/summarise.smk"
+include: "workflow/rules/plot.smk"
+
+
+rule all:
+    default_target: True
+    input:
+        [study_results(study) for study in PLAN.studies],
+
+
+for study in PLAN.studies:
+
+    rule:
+        name:
+            f"study_{study}"
+        input:
+            study_results(study),
+
+
+onsuccess:
+    print_conclusions()
+
+
+onerror:
+    print_conclusions()

@@ -1,0 +1,24 @@
+# The dependencies of pyproject.toml, for conda. Then: pip install --no-deps .
+name: fdlib
+channels:
+  - conda-forge
+  - bioconda
+  - nodefaults
+dependencies:
+  - python>=3.11
+  - pip
+  - contourpy>=1.3
+  - python-gmsh>=4.13
+  - matplotlib-base>=3.9
+  - meshio>=5.3.5
+  - numpy>=2.0
+  - pandas>=2.2
+  - pyamg>=5.2
+  - pydantic>=2.8
+  - pyyaml>=6.0
+  - scipy>=1.14
+  - seaborn>=0.13
+  - shapely>=2.1
+  - snakemake-minimal>=9.27
+  - snakemake-executor-plugin-cluster-generic>=1.0
+  - snakemake-executor-plugin-slurm>=2.8

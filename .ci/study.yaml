@@ -1,0 +1,15 @@
+# Run once locally and once on Slurm. Its last mesh is too large to share a cluster job.
+problems:
+  pipe:
+    geometry:
+      circle: {center: [0.1, 0], radius: 0.7}
+      holes:
+        - polygon: [[-0.1, -0.2], [0.33, -0.1], [0.1, 0.27]]
+    f: 1
+    g: [0, 1]
+    probes: [[0.5, 0.1]]
+studies:
+  pipe:
+    h: [0.1, 0.05, 0.009]
+    a: [0.1, 0.2]
+    variant: [bubbles, subcell]

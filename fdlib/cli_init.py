@@ -1,0 +1,53 @@
+"""fdlib init: a small study to start from."""
+
+import math
+import os
+import shlex
+from pathlib import Path
+
+from fdlib.exceptions import InputError
+from fdlib.files import atomic
+
+_CONFIG = """\
+# Run this with `fdlib run`. The tables and figures appear in results/first/.
+# It solves -div(nu grad u) + alpha u = f in a shape, with u = g on its boundary.
+problems:
+  plate:
+    geometry:
+      file: outline.csv     # or GeoJSON, WKT or an airfoil .dat; paths are relative to this file
+      # Instead of a file:  circle: {center: [0, 0], radius: 1}
+      #                     polygon: [[0, 0], [1, 0], [0, 1]]
+      #                     level_set: x^4 + y^4 - 1
+    f: 1                    # numbers, or formulas in x and y such as sin(pi*x) * exp(y)
+    g: 0                    # or a list, with one entry for each ring
+    nu: 1                   # or a tensor [[2, 0.5], [0.5, 1]]
+    alpha: 0
+    # probes: {middle: [0, 0]}  # points at which to report u
+    # exact: sin(2*x) * exp(y)  # in place of f and g: true errors instead of estimates
+
+studies:
+  first:
+    problem: plate
+    mesh: grid              # or gmsh, or {file: background.msh}
+    h: [0.2, 0.1, 0.05, 0.025]  # cell sizes, in the shape's units; a list is a sweep
+    variant: subcell        # second order for any data; `bubbles` is the published method
+"""
+
+
+def init(folder: Path) -> None:
+    files = {folder / "outline.csv": _flower(), folder / "config.yaml": _CONFIG}
+    for path in files:
+        if os.path.lexists(path):
+            raise InputError(f"{path} exists, and nothing was written. Choose another folder.")
+    for path, text in files.items():
+        with atomic(path) as scratch:
+            scratch.write_text(text, encoding="utf-8")
+    print(
+        f"Wrote {' and '.join(map(str, files))}. Next: cd {shlex.quote(str(folder))} && fdlib run"
+    )
+
+
+def _flower(count: int = 120) -> str:
+    angles = [2 * math.pi * k / count for k in range(count)]
+    polar = [(0.85 + 0.15 * math.cos(5 * angle), angle) for angle in angles]
+    return "x,y\n" + "".join(f"{r * math.cos(t):.6f},{r * math.sin(t):.6f}\n" for r, t in polar)

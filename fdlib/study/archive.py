@@ -1,0 +1,100 @@
+"""Stored files: a zip of plain arrays and one JSON header, which numpy.load also opens."""
+
+import json
+import shlex
+import zipfile
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fdlib.exceptions import InputError
+from fdlib.files import PathLike, atomic
+
+FORMAT_VERSION = 1
+Arrays = Mapping[str, NDArray[Any]]
+_HEADER = "header.json"
+
+
+class Writer:
+    def __init__(self, file: zipfile.ZipFile) -> None:
+        self._file = file
+        self.header: dict[str, Any] = {}
+
+    def add(self, group: str, arrays: Arrays) -> None:
+        for name, array in arrays.items():
+            with self._file.open(f"{group}/{name}.npy", "w", force_zip64=True) as member:
+                np.lib.format.write_array(member, np.asanyarray(array), allow_pickle=False)
+
+
+@contextmanager
+def writing(path: PathLike, kind: str) -> Iterator[Writer]:
+    with atomic(path) as scratch, zipfile.ZipFile(scratch, "w") as file:
+        writer = Writer(file)
+        yield writer
+        header = {"format_version": FORMAT_VERSION, "kind": kind} | writer.header
+        file.writestr(zipfile.ZipInfo(_HEADER), json.dumps(header, default=_plain))
+
+
+def write_header(path: PathLike, kind: str, **header: Any) -> None:
+    with writing(path, kind) as archive:
+        archive.header = header
+
+
+def _plain(number: np.generic) -> Any:
+    return number.item()
+
+
+class Archive:
+    """Arrays are read when asked for, and checked against the zip's checksums."""
+
+    def __init__(self, path: PathLike, kind: str | None = None) -> None:
+        self.path = Path(path)
+        if not self.path.is_file():
+            raise InputError(f"{path}: there is no such file. Check the path, or run its study.")
+        with self._opened() as file:
+            self.header: dict[str, Any] = json.loads(file.read(_HEADER))
+            version, found = self.header["format_version"], self.header["kind"]
+        if version != FORMAT_VERSION:
+            raise self._fault(f"it has format version {version}, not {FORMAT_VERSION}")
+        if kind not in (None, found):
+            raise InputError(f"{path}: it holds a {found}, not a {kind}. Check the path.")
+
+    def arrays(self, group: str) -> dict[str, NDArray[Any]]:
+        arrays = {}
+        with self._opened() as file:
+            for name in file.namelist():
+                with file.open(name) as member:  # Opening also checks the name.
+                    if name.startswith(f"{group}/"):
+                        key = name.removeprefix(f"{group}/").removesuffix(".npy")
+                        arrays[key] = np.lib.format.read_array(member, allow_pickle=False)
+                        if member.read(1):
+                            raise ValueError("an array is shorter than its data")
+        return arrays
+
+    @contextmanager
+    def _opened(self) -> Iterator[zipfile.ZipFile]:
+        try:
+            with zipfile.ZipFile(self.path) as file:
+                yield file
+        except PermissionError:
+            raise InputError(f"{self.path}: it may not be read. Check its permissions.") from None
+        except MemoryError:
+            raise
+        except Exception as error:  # Damage can surface as almost any exception.
+            raise self._fault(f"it is damaged ({error})") from None
+
+    def _fault(self, what: str) -> InputError:
+        parts = self.path.parts
+        stored = Path(*parts[-5:]) if parts[-5:-3] == ("results", "_steps") else self.path
+        command = f"--forcerun {shlex.quote(str(stored))}"
+        cached = (
+            f"delete {self.path.resolve()} from the cache, then " if self.path.is_symlink() else ""
+        )
+        return InputError(
+            f"{self.path}: {what}. To rebuild it, {cached}run `fdlib run {command}` (or "
+            f"`snakemake --cores all {command}`) with the config that made it."
+        )

@@ -1,0 +1,73 @@
+"""What each step asks of a cluster. docs/workflow.md gives the measurements behind the numbers."""
+
+import math
+from typing import NamedTuple
+
+from fdlib.study.graph import Step
+
+SMALL_NODES = 50_000
+_THREADED_NODES = 250_000
+_START_MEGABYTES, _START_SECONDS = 300, 5
+_MEMORY_MARGIN, _TIME_MARGIN = 1.5, 4
+
+
+class Cost(NamedTuple):
+    """For a million nodes. The time is for each case."""
+
+    megabytes: float
+    seconds: float
+
+
+# On a grid, and on any other mesh.
+_COSTS = {
+    "mesh": (Cost(400, 2), Cost(2500, 200)),
+    "boundary": (Cost(100, 1), Cost(600, 5)),
+    "solve": (Cost(1500, 15), Cost(2000, 30)),
+    "evaluate": (Cost(600, 10), Cost(900, 15)),
+    "estimate": (Cost(800, 10), Cost(1200, 20)),
+    "plot_solution": (Cost(900, 15), Cost(1200, 20)),
+    "plot_boundary": (Cost(300, 5), Cost(600, 5)),
+    "plot_multiplier": (Cost(1500, 10), Cost(2000, 20)),
+}
+_FACTORISATION = Cost(5000, 150)  # Grows as nodes · log(nodes), and as nodes^1.5.
+_GROUPS = {
+    "mesh": "meshes",
+    "boundary": "solves",
+    "solve": "solves",
+    "evaluate": "solves",
+    "estimate": "estimates",
+}
+
+
+def threads(step: Step) -> int:
+    return 2 if step.rule == "solve" and step.size.nodes > _THREADED_NODES else 1
+
+
+def megabytes(step: Step, attempt: int) -> int:
+    expected = _START_MEGABYTES + _cost(step).megabytes
+    return math.ceil(_MEMORY_MARGIN * expected) * 2 ** (attempt - 1)
+
+
+def minutes(step: Step, attempt: int) -> int:
+    expected = _START_SECONDS + _cost(step).seconds * step.size.cases
+    return math.ceil(_TIME_MARGIN * expected / 60) * 2 ** (attempt - 1)
+
+
+def group(step: Step) -> str | None:
+    """Small steps of one stage share a cluster job. Merged stages would wait for each other."""
+    return _GROUPS.get(step.rule, "plots") if step.size.nodes <= SMALL_NODES else None
+
+
+def _cost(step: Step) -> Cost:
+    millions = step.size.nodes / 1e6
+    unit = _COSTS[step.rule][not step.size.grid]
+    memory, time = unit.megabytes * millions, unit.seconds * millions
+    if _factorises(step):
+        memory += _FACTORISATION.megabytes * millions**1.15
+        time += _FACTORISATION.seconds * millions**1.5
+    return Cost(memory, time)
+
+
+def _factorises(step: Step) -> bool:
+    direct = any(method["solver"] == "direct" for method in step.spec.get("methods", []))
+    return direct or not {"condition", "inf_sup"}.isdisjoint(step.spec.get("measures", []))

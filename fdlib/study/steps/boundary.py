@@ -1,0 +1,25 @@
+"""Cutting a mesh along γ."""
+
+from collections.abc import Sequence
+
+from fdlib.boundary.embedding import embed
+from fdlib.packing.embedding import pack_embedding
+from fdlib.packing.mesh import unpack_mesh
+from fdlib.study.archive import Archive, writing
+from fdlib.study.outlines import pack_outlines
+from fdlib.study.shapes import build_shape
+from fdlib.study.specs import Spec
+from fdlib.study.steps.geometry import read_outlines
+from fdlib.study.steps.job import noting
+
+
+def cut(geometry: Spec, files: Sequence[str], mesh_file: str, output: str) -> None:
+    mesh = unpack_mesh(Archive(mesh_file, "mesh").arrays("mesh"))
+    notes: list[str] = []
+    with noting(notes):
+        outlines = read_outlines(geometry, files)
+        embedding = embed(mesh, build_shape(geometry, outlines, mesh.bounds))
+    with writing(output, "boundary") as archive:
+        archive.add("outlines", pack_outlines(geometry, outlines))
+        archive.add("embedding", pack_embedding(embedding))
+        archive.header = {"notes": notes}

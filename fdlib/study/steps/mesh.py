@@ -1,0 +1,31 @@
+"""Making a background mesh."""
+
+from collections.abc import Sequence
+
+from fdlib.mesh.files import read_mesh, write_mesh
+from fdlib.mesh.grid import grid_mesh
+from fdlib.mesh.mesh import Mesh
+from fdlib.mesh.unstructured import gmsh_mesh
+from fdlib.packing.mesh import pack_mesh
+from fdlib.study.archive import writing
+from fdlib.study.shapes import build_shape
+from fdlib.study.sources import unchanged
+from fdlib.study.specs import Spec
+from fdlib.study.steps.geometry import read_outlines
+
+
+def make_mesh(spec: Spec, files: Sequence[str]) -> Mesh:
+    if "file" in spec:
+        ((_, path),) = unchanged([spec["file"]], files)
+        return read_mesh(path)
+    box, h = tuple(spec["box"]), spec["h"]
+    if "grading" in spec:
+        shape = build_shape(spec["geometry"], read_outlines(spec["geometry"], files), box)
+        return gmsh_mesh(box, h, shape, spec["grading"])
+    return grid_mesh(box, h) if spec["kind"] == "grid" else gmsh_mesh(box, h)
+
+
+def save_mesh(mesh: Mesh, stored: str, viewable: str) -> None:
+    write_mesh(viewable, mesh)
+    with writing(stored, "mesh") as archive:
+        archive.add("mesh", pack_mesh(mesh))

@@ -1,0 +1,23 @@
+"""The versions of the software behind a result."""
+
+import platform
+from functools import cache
+from importlib import metadata
+
+_NUMERICAL = (
+    "fdlib", "numpy", "scipy", "pyamg", "shapely", "contourpy", "gmsh", "meshio", "pandas",
+    "matplotlib", "seaborn", "snakemake",
+)  # fmt: skip
+_DISTRIBUTIONS = {"yaml": "pyyaml", "mpl_toolkits": "matplotlib"}
+
+
+@cache
+def version_of(module: str) -> str:
+    try:
+        return metadata.version(_DISTRIBUTIONS.get(module, module))
+    except metadata.PackageNotFoundError:
+        return "unknown"
+
+
+def versions() -> dict[str, str]:
+    return {"python": platform.python_version()} | {name: version_of(name) for name in _NUMERICAL}

@@ -1,0 +1,144 @@
+"""The steps of a study, called in this process."""
+
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from docutils.core import publish_doctree
+
+from fdlib import AccuracyWarning, InputError, SingularSystemError, load_solution
+from fdlib.study.archive import write_header, writing
+from fdlib.study.plan import Plan
+from fdlib.study.solutions import StoredSolutions
+from fdlib.study.steps import solve
+from fdlib.study.steps.boundary import cut
+from fdlib.study.steps.evaluate import measure_all
+from fdlib.study.steps.figures import gather, report_captions
+from fdlib.study.steps.mesh import make_mesh, save_mesh
+from fdlib.study.steps.table import write_tables
+from fdlib.study.summary import conclude
+from fdlib.study.tables import collect
+
+DISC = {"circle": {"center": [0.1, 0], "radius": 0.5}}
+OUTPUTS = {name: f"{name}.out" for name in ("table", "rates", "page", "config", "versions")}
+
+
+@pytest.fixture(autouse=True)
+def in_scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def planned(problem, study, name="p"):
+    posed = {"geometry": DISC, "box": [-1, -1, 1, 1], "f": 1} | problem
+    return Plan({"problems": {name: posed}, "studies": {"s": study}}, Path())
+
+
+def tabulate(plan):
+    for step in plan.steps.values():
+        paths = {name: [s.output for s in steps] for name, steps in step.inputs.items()}
+        if step.rule == "mesh":
+            save_mesh(make_mesh(step.spec, step.files), step.output, "mesh.vtu")
+        elif step.rule == "boundary":
+            cut(step.spec["geometry"], step.files, *paths["mesh"], step.output)
+        elif step.rule == "solve":
+            solve.solve_sweep(step.spec, *paths["mesh"], *paths["boundary"], step.output, "u.vtu")
+        elif step.rule == "evaluate":
+            rows = measure_all(step.spec, StoredSolutions(*paths["solution"]))
+            write_header(step.output, "measures", rows={step.spec["after"]["solution"][0]: rows})
+        elif step.rule == "table":
+            rows = collect(step.spec, paths["measures"], [])
+            write_tables("s", step.spec, rows, OUTPUTS | {"rows": step.output})
+    return pd.read_csv(OUTPUTS["table"])
+
+
+def failing_at(monkeypatch, a, fail):
+    real = solve.run
+
+    def run(problem, background, method):
+        if method.a == a:
+            fail()
+        return real(problem, background, method)
+
+    monkeypatch.setattr(solve, "run", run)
+
+
+def raising(error):
+    def fail():
+        raise error
+
+    return fail
+
+
+def test_a_singular_system_is_a_row_and_the_study_goes_on(monkeypatch):
+    failing_at(monkeypatch, 0.1, raising(SingularSystemError("It is singular.")))
+    table = tabulate(planned({}, {"h": 0.2, "a": [0.1, 0.2]}))
+    assert list(table["status"]) == ["singular", "ok"]
+    assert list(table["integral"].isna()) == [True, False]
+    assert (table["n_dofs"] > 11**2).all()
+    with pytest.raises(SingularSystemError, match="It is singular"):
+        load_solution(f"results/_steps/solve/{table['case'][0]}", a=0.1)
+
+
+def test_a_failure_at_one_a_stops_the_table_but_spares_the_others(monkeypatch):
+    failing_at(monkeypatch, 0.1, raising(ArithmeticError("No convergence.")))
+    plan = planned({}, {"h": 0.2, "a": [0.1, 0.2]})
+    with pytest.raises(InputError, match=r"failed for a = 0\.1: No convergence"):
+        tabulate(plan)
+    step = plan.step("table", "s")
+    assert "1 of 2 cases" in conclude(step, {step.output})
+    assert list(pd.read_csv("results/s/table.partial.csv")["status"]) == ["failed", "ok"]
+
+
+def test_a_warning_reaches_the_table_and_the_end_of_the_run(monkeypatch):
+    failing_at(monkeypatch, 0.2, lambda: warnings.warn("Too coarse.", AccuracyWarning, 1))
+    plan = planned({}, {"h": 0.1, "a": [0.1, 0.2]})
+    assert list(tabulate(plan)["note"].fillna("")) == ["", "Too coarse."]
+    assert conclude(plan.step("table", "s"), set()).endswith(": Too coarse.")
+
+
+def test_parameters_are_columns_and_probes_outside_are_empty():
+    problem = {
+        "geometry": DISC | {"shift": ["dx", 0]},
+        "parameters": {"dx": 0},
+        "probes": [[0.5, 0], ["0.1 + dx", 0]],
+    }
+    study = {"h": 0.1, "dx": [0, -0.3], "variant": "subcell", "measures": ["probes", "inf_sup"]}
+    table = tabulate(planned(problem, study))
+    assert list(table["dx"]) == [0, -0.3]
+    # u = (R² − r²) / 4.
+    assert list(table["probe_0"]) == pytest.approx([0.0225, np.nan], rel=0.05, nan_ok=True)
+    assert list(table["probe_1"]) == pytest.approx([0.0625, 0.0625], rel=0.02)
+    assert table["inf_sup"].isna().all()
+    assert "outside D" in table["note"][1]
+    assert "inf_sup has no meaning for subcell" in table["note"][0]
+
+
+def test_rates_are_fitted_for_each_series():
+    study = {"h": [0.1, 0.05, 0.025], "variant": "subcell", "solver": ["direct", "iterative"]}
+    table = tabulate(planned({"exact": "x^2 + y^2", "f": -4}, study))
+    rates = pd.read_csv(OUTPUTS["rates"])
+    assert list(table["solver_option"].unique()) == ["direct", "iterative"]
+    assert list(rates["measure"]) == 2 * ["err_l2_domain", "err_h1_domain"]
+    assert list(rates["rate"]) == pytest.approx([2, 1, 2, 1], abs=0.15)
+
+
+def test_users_text_stays_text():
+    table = tabulate(planned({}, {"h": 0.2}, name="=1+<b>/../x"))
+    assert table["problem"][0] == "'=1+<b>/../x"
+    assert "<b>" not in Path(OUTPUTS["page"]).read_text(encoding="utf-8")
+    assert table["case"][0].startswith("1_b_.._x-grid-h0.2-bubbles-")
+    caption = "- *k_* `a`_ |λ| <b> \\ {{ 1 }}"
+    with writing("drawn.npz", "drawing") as archive:
+        archive.header = {"captions": {"figure": caption}}
+    gather(["drawn.npz"], [""], "figures")
+    assert publish_doctree(report_captions("figures")["figure"]).astext() == caption
+
+
+def test_a_file_that_changes_during_a_run_is_not_used():
+    Path("d.csv").write_text("0,0\n0.5,0\n0,0.5\n")
+    plan = planned({"geometry": {"file": "d.csv"}}, {"h": 0.2})
+    Path("d.csv").write_text("0,0\n0.6,0\n0,0.5\n")
+    with pytest.raises(InputError, match=r"d\.csv: it has changed since this run began"):
+        tabulate(plan)

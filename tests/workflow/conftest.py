@@ -1,0 +1,114 @@
+"""One real run, in a copy of the checkout whose code the tests may edit."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+from collections import Counter
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import fdlib
+from fdlib.mesh.files import write_mesh
+
+ROOT = Path(__file__).parents[2]
+CONFIG = """\
+problems:
+  disc:
+    geometry: {circle: {center: [0.1, 0], radius: 0.5}}
+    box: [-1, -1, 1, 1]
+    exact: sin(2*x)*exp(y)
+  wedge:
+    geometry: {file: my data/wedge.csv}
+    f: 1
+    probes: {middle: [0, -0.1]}
+studies:
+  known:
+    problem: disc
+    mesh: gmsh
+    h: [0.25, 125e-3]
+    a: [0.2, 0.1]
+    measures: [errors, condition]
+  unknown:
+    problem: wedge
+    mesh: [{file: my data/coarse.vtu}, {file: my data/fine.vtu}]
+    variant: subcell
+"""
+
+
+class Project:
+    def __init__(self, folder):
+        self.folder = folder
+
+    def command(self, *words):
+        return [sys.executable, "-m", "snakemake", "--cores", "1", *words]
+
+    @property
+    def options(self):
+        names = {"PYTHONPATH": self.folder, "SNAKEMAKE_OUTPUT_CACHE": self.folder.parent / "cache"}
+        environment = os.environ | {name: str(value) for name, value in names.items()}
+        streams = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
+        return {"cwd": self.folder, "env": environment, **streams}
+
+    def run(self, *words, succeeds=True, **options):
+        done = subprocess.run(self.command(*words), **self.options, **options)
+        assert (done.returncode == 0) == succeeds, done.stdout
+        assert "Traceback" not in done.stdout, done.stdout
+        return done.stdout
+
+    def pending(self, *words):
+        """How many jobs of each rule a run would start."""
+        rules = re.findall(r"^(?:local)?rule (\w+):", self.run("--dry-run", *words), re.MULTILINE)
+        return Counter(rule for rule in rules if rule != "all" and not rule.startswith("study_"))
+
+    def edit(self, name, old="", new="# Edited.\n"):
+        path = self.folder / name
+        text = path.read_text(encoding="utf-8")
+        assert old in text
+        path.write_text(text.replace(old, new) if old else text + new, encoding="utf-8")
+
+    def table(self, study, name="table.csv"):
+        return pd.read_csv(self.folder / "results" / study / name)
+
+    def step(self, rule, pattern):
+        (found,) = (self.folder / "results" / "_steps" / rule).glob(pattern)
+        return found
+
+    def copy(self, folder, *without):
+        ignore = shutil.ignore_patterns(*without)
+        return Project(shutil.copytree(self.folder, folder, symlinks=True, ignore=ignore))
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if "finished" in item.fixturenames:
+            item.add_marker(pytest.mark.xdist_group("workflow"))
+
+
+@pytest.fixture(scope="session")
+def finished(tmp_path_factory):
+    """Not to be changed: `project` is a copy."""
+    folder = tmp_path_factory.mktemp("finished") / "a checkout"
+    for name in ("fdlib", "workflow", "profiles"):
+        shutil.copytree(ROOT / name, folder / name)
+    for name in ("Snakefile", "environment.yml"):
+        shutil.copy(ROOT / name, folder)
+    data = folder / "config" / "my data"
+    data.mkdir(parents=True)
+    (data.parent / "config.yaml").write_text(CONFIG)
+    # An equilateral triangle of side 1.
+    (data / "wedge.csv").write_text(f"x,y\n-0.5,-0.4\n0.5,-0.4\n0,{3**0.5 / 2 - 0.4}\n")
+    for name, h in [("coarse", 0.15), ("fine", 0.04)]:
+        write_mesh(data / f"{name}.vtu", fdlib.grid_mesh((-0.7, -0.63, 0.8, 0.7), h))
+    project = Project(folder)
+    project.output = project.run()
+    return project
+
+
+@pytest.fixture
+def project(finished, tmp_path):
+    return finished.copy(tmp_path / "a copy")

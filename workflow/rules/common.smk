@@ -1,0 +1,103 @@
+# Loads the plan, and gives the rules their slices of it.
+
+import json
+import os
+import sys
+from pathlib import Path
+
+from fdlib.exceptions import InputError
+from fdlib.study import resources as needs
+from fdlib.study.code import code_digest
+from fdlib.study.plan import load_plan
+from fdlib.study.specs import canonical
+from fdlib.study.steps.figures import report_captions
+
+ROOT = Path(workflow.basedir)
+ENVIRONMENT = str(ROOT / "environment.yml")
+# `cache: True` warns for each rule unless --cache is given.
+CACHED = workflow.workflow_settings.cache is not None
+# When one job of a group fails, Snakemake discards what all the others made.
+GROUPED = not workflow.execution_settings or not workflow.execution_settings.keep_going
+DEFAULT_CONFIG = Path("config", "config.yaml")
+
+if CACHED and not os.getenv("SNAKEMAKE_OUTPUT_CACHE"):
+    sys.exit("InputError: --cache needs a folder. Name one in SNAKEMAKE_OUTPUT_CACHE.")
+try:
+    PLAN = load_plan(
+        workflow.overwrite_configfiles,
+        workflow.config_settings.config,
+        DEFAULT_CONFIG if DEFAULT_CONFIG.exists() else ROOT / DEFAULT_CONFIG,
+        check=workflow.is_main_process,
+    )
+except InputError as error:
+    sys.exit(f"InputError: {error}")
+
+
+wildcard_constraints:
+    name=r"[^/]+",
+
+
+def step_of(rule, wildcards):
+    try:
+        return PLAN.step(rule, wildcards.name)
+    except InputError as error:
+        sys.exit(f"InputError: {error}")
+
+
+def inputs(rule):
+    def lookup(wildcards):
+        step = step_of(rule, wildcards)
+        stored = {name: [s.output for s in steps] for name, steps in step.inputs.items()}
+        # The spec names users' files by their content, so their dates need play no part.
+        return stored | {"files": [ancient(file) for file in step.files]}
+
+    return lookup
+
+
+def spec(rule):
+    """With sorted keys, since Snakemake compares params as text."""
+    return lambda wildcards: json.loads(canonical(step_of(rule, wildcards).spec))
+
+
+def code(rule):
+    return code_digest(ROOT / "workflow" / "scripts" / f"{rule}.py")
+
+
+def cores(rule):
+    return lambda wildcards: needs.threads(step_of(rule, wildcards))
+
+
+def memory(rule):
+    return lambda wildcards, attempt: needs.megabytes(step_of(rule, wildcards), attempt)
+
+
+def minutes(rule):
+    return lambda wildcards, attempt: needs.minutes(step_of(rule, wildcards), attempt)
+
+
+def batch(rule):
+    return lambda wildcards: needs.group(step_of(rule, wildcards)) if GROUPED else None
+
+
+def study_results(study):
+    records = ["table.csv", "rates.csv", "tables.html", "config.yaml", "versions.json", "figures"]
+    return [f"results/{study}/{record}" for record in records]
+
+
+def reported(path, label, caption):
+    return report(
+        path,
+        caption=f"../report/{caption}.rst",
+        category="{name}",
+        subcategory="Tables and records",
+        labels={"file": label},
+    )
+
+
+def print_conclusions():
+    from fdlib.study.summary import conclude
+
+    unfinished = {file for job in workflow.dag.needrun_jobs() for file in job.output}
+    tables = {job.wildcards.name for job in workflow.dag.jobs if job.rule.name == "table"}
+    for study in filter(tables.__contains__, PLAN.studies):
+        print(conclude(PLAN.step("table", study), unfinished), end="\n\n", flush=True)

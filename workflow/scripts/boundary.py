@@ -1,0 +1,13 @@
+"""Cut one mesh along one boundary."""
+
+from typing import TYPE_CHECKING
+
+from fdlib.study.steps.boundary import cut
+from fdlib.study.steps.job import job
+
+if TYPE_CHECKING:
+    from snakemake.script import snakemake
+
+with job(snakemake):
+    (mesh,) = snakemake.input.mesh
+    cut(snakemake.params.spec["geometry"], snakemake.input.files, mesh, snakemake.output.stored)

@@ -1,0 +1,15 @@
+"""Draw one case's solution, unless its system was singular."""
+
+from typing import TYPE_CHECKING
+
+from fdlib.plots.fields import draw_solution
+from fdlib.study.solutions import load_labelled
+from fdlib.study.steps.drawings import store_drawings
+from fdlib.study.steps.job import job
+
+if TYPE_CHECKING:
+    from snakemake.script import snakemake
+
+with job(snakemake):
+    shown = load_labelled(snakemake.input.solutions, snakemake.params.spec["cases"])
+    store_drawings(snakemake.output.stored, draw_solution(*shown.values()) if shown else [])

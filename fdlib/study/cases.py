@@ -53,7 +53,7 @@ def sweeps(study: StudyConfig, problem: ProblemConfig) -> dict[str, list[Any]]:
         for name, default in sorted(problem.parameters.items())
     }
     values |= {"outer": study.outer or [problem.outer], "mesh": meshes, "grading": study.grading}
-    values |= {key: getattr(study, key) for key in METHOD_KEYS} | {"h": [*(study.h or [None])]}
+    values |= {key: getattr(study, key) or [None] for key in (*METHOD_KEYS, "h")}
     for key in METHOD_KEYS:
         for value in values[key]:
             Method(**{key: value})

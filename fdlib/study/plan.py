@@ -25,6 +25,7 @@ class Plan:
             planner.add_steps()
         self.studies = list(config.studies)
         self.steps = graph.steps
+        self.paths = sources.paths  # Of users' files, by their keys in specs.
 
     def step(self, rule: str, name: str) -> Step:
         if (rule, name) not in self.steps:

@@ -25,6 +25,8 @@ from fdlib.study.sources import Sources
 from fdlib.study.specs import Spec, digest, number_text
 from fdlib.study.versions import versions
 
+Solves = dict[int, tuple[Step, int]]  # By id(case): its step, and its entry in that step's file.
+
 _BYTES_PER_NODE = 50  # In the most compact mesh files.
 
 
@@ -63,29 +65,12 @@ class StudyPlanner:
             raise InputError(f"{where}: the point is outside D, where u means nothing. Move it.")
 
     def add_steps(self) -> None:
-        solves: dict[int, tuple[Step, int]] = {}  # By id(case): its step, and its place in it.
+        solves: Solves = {}
         for sweep in _grouped(self.cases, lambda case: _without(case, "a")):
             sweep.sort(key=lambda case: case["a"] or 0)
             solve = self._solve(sweep)
             solves |= {id(case): (solve, entry) for entry, case in enumerate(sweep)}
-        table = self._table(solves)
-        curves = self._graph.of_study("plot_curves", self.name, {}, table=[table])
-        with self._in_study(), located("show"):
-            shown = sweeping.shown_case(self.cases, self.study.show)
-        with self._in_study(), located("show_multiplier"):
-            along = sweeping.shown_case(self.cases, self.study.show | self.study.show_multiplier)
-        chosen = {
-            "plot_solution": (shown, {"": shown}),
-            "plot_boundary": (shown, {"": shown}),
-            "plot_multiplier": (along, sweeping.multiplier_cases(self.cases, along)),
-        }
-        plots, subjects = [curves], [""]
-        for rule, (case, labelled) in chosen.items():
-            drawn = {label: solves[id(other)] for label, other in labelled.items()}
-            plots.append(self._plot(rule, case, drawn))
-            same = [key for key in self.swept if len({c[key] for c in labelled.values()}) == 1]
-            subjects.append(_described(case, same))
-        self._graph.of_study("figures", self.name, {"subjects": subjects}, drawn=plots)
+        self._figures(self._table(solves), solves)
 
     def _measures(self) -> list[str]:
         asked = set(self.study.measures or ["errors"])
@@ -168,7 +153,7 @@ class StudyPlanner:
         inputs = {"mesh": [mesh], "boundary": [boundary]}
         return self._graph.shared("solve", self._words(case), spec, size, (), **inputs)
 
-    def _table(self, solves: dict[int, tuple[Step, int]]) -> Step:
+    def _table(self, solves: Solves) -> Step:
         rows, evaluations = [], {}
         for case in self.cases:
             solve, entry = solves[id(case)]
@@ -197,7 +182,7 @@ class StudyPlanner:
             "table", self.name, spec, measures=measures, estimates=estimates
         )
 
-    def _estimates(self, solves: dict[int, tuple[Step, int]]) -> Iterable[Step]:
+    def _estimates(self, solves: Solves) -> Iterable[Step]:
         for series in _grouped(self.cases, lambda case: _without(_series(case), "a")):
             steps = {solves[id(case)][0].name: solves[id(case)][0] for case in series}
             if len(steps) > 1:
@@ -207,11 +192,25 @@ class StudyPlanner:
                     "estimate", words, {}, _largest(ordered), solutions=ordered
                 )
 
-    def _plot(self, rule: str, case: Case, drawn: dict[str, tuple[Step, int]]) -> Step:
-        spec = {"cases": [[label, entry] for label, (_, entry) in drawn.items()]}
-        steps = [step for step, _ in drawn.values()]
-        size = replace(steps[0].size, cases=len(steps))
-        return self._graph.shared(rule, self._words(case), spec, size, solutions=steps)
+    def _figures(self, table: Step, solves: Solves) -> None:
+        with self._in_study(), located("show"):
+            shown = sweeping.shown_case(self.cases, self.study.show)
+        with self._in_study(), located("show_multiplier"):
+            along = sweeping.shown_case(self.cases, self.study.show | self.study.show_multiplier)
+        plots, subjects = [self._graph.of_study("plot_curves", self.name, {}, table=[table])], [""]
+        for rule, labelled, in_caption in [
+            ("plot_solution", {"": shown}, ("h", "variant", "a")),
+            ("plot_boundary", {"": shown}, ("h", "variant", "a")),
+            ("plot_multiplier", sweeping.multiplier_cases(self.cases, along), ("h",)),
+        ]:
+            cases = list(labelled.values())
+            steps, entries = zip(*(solves[id(case)] for case in cases), strict=True)
+            spec = {"cases": [list(pair) for pair in zip(labelled, entries, strict=True)]}
+            size, words = replace(steps[0].size, cases=len(cases)), self._words(cases[0])
+            plots.append(self._graph.shared(rule, words, spec, size, solutions=steps))
+            unsaid = set(self.swept) - {*in_caption, *sweeping.swept_keys(cases)}
+            subjects.append(_described(cases[0], sorted(unsaid)))
+        self._graph.of_study("figures", self.name, {"subjects": subjects}, drawn=plots)
 
 
 def _grouped(cases: list[Case], key: Callable[[Case], Any]) -> list[list[Case]]:

@@ -33,7 +33,7 @@ class ResolvedProblem:
             name: self._numbers(f"probes.{name}", point) for name, point in config.probes.items()
         }
         data = {key: getattr(config, key) for key in _DATA}
-        self.data = data | {"extension": config.extension, "definitions": self._used_by(data)}
+        self.data: Spec = data | {"extension": config.extension, "definitions": self._used_by(data)}
 
     def _numbers(self, key: str, formulas: Any) -> Any:
         if isinstance(formulas, list):

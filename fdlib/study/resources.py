@@ -45,12 +45,12 @@ def threads(step: Step) -> int:
 
 def megabytes(step: Step, attempt: int) -> int:
     expected = _START_MEGABYTES + _cost(step).megabytes
-    return math.ceil(_MEMORY_MARGIN * expected) * 2 ** (attempt - 1)
+    return math.ceil(_MEMORY_MARGIN * expected) << (attempt - 1)
 
 
 def minutes(step: Step, attempt: int) -> int:
     expected = _START_SECONDS + _cost(step).seconds * step.size.cases
-    return math.ceil(_TIME_MARGIN * expected / 60) * 2 ** (attempt - 1)
+    return math.ceil(_TIME_MARGIN * expected / 60) << (attempt - 1)
 
 
 def group(step: Step) -> str | None:

@@ -3,7 +3,7 @@
 import hashlib
 import json
 import os
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 
 from fdlib.exceptions import InputError, located
@@ -45,10 +45,9 @@ def file_digest(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()[:24]
 
 
-def unchanged(keys: Iterable[str], paths: Iterable[str]) -> Iterator[tuple[str, Path]]:
-    """Each key with its file. A result must never be stored under the name of other content."""
-    files: Mapping[str, Path] = dict(zip(keys, map(Path, paths), strict=True))
-    for key, path in files.items():
-        if file_digest(path) != json.loads(key)[0]:
-            raise InputError(f"{path}: it has changed since this run began. Start the run again.")
-        yield key, path
+def unchanged(key: str, paths: Mapping[str, str]) -> Path:
+    """The key's file. A result must never be stored under the name of other content."""
+    path = Path(paths[key])
+    if file_digest(path) != json.loads(key)[0]:
+        raise InputError(f"{path}: it has changed since this run began. Start the run again.")
+    return path

@@ -39,9 +39,9 @@ def tabulate(plan):
     for step in plan.steps.values():
         paths = {name: [s.output for s in steps] for name, steps in step.inputs.items()}
         if step.rule == "mesh":
-            save_mesh(make_mesh(step.spec, step.files), step.output, "mesh.vtu")
+            save_mesh(make_mesh(step.spec, plan.paths), step.output, "mesh.vtu")
         elif step.rule == "boundary":
-            cut(step.spec["geometry"], step.files, *paths["mesh"], step.output)
+            cut(step.spec["geometry"], plan.paths, *paths["mesh"], step.output)
         elif step.rule == "solve":
             solve.solve_sweep(step.spec, *paths["mesh"], *paths["boundary"], step.output, "u.vtu")
         elif step.rule == "evaluate":

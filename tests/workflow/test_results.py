@@ -84,6 +84,7 @@ def test_the_report_is_one_offline_page_with_every_caption(project):
     page = (project.folder / "report.html").read_text(encoding="utf-8")
     figures = list(project.folder.glob("results/*/figures/*.png"))
     assert page.count("data:image/png;") >= len(figures) > 10
-    assert "Shown for a = 0.1" in page or "Shown for h = 0.125" in page
+    assert "variant subcell" in page
+    assert "Shown for mesh = my data" in page
     assert page.count("data:text/html;") == 2
     assert not re.search(r"<(script|link)[^>]* (src|href)=.https?:", page)

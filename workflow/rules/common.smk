@@ -16,8 +16,6 @@ ROOT = Path(workflow.basedir)
 ENVIRONMENT = str(ROOT / "environment.yml")
 # `cache: True` warns for each rule unless --cache is given.
 CACHED = workflow.workflow_settings.cache is not None
-# When one job of a group fails, Snakemake discards what all the others made.
-GROUPED = not workflow.execution_settings or not workflow.execution_settings.keep_going
 DEFAULT_CONFIG = Path("config", "config.yaml")
 
 if CACHED and not os.getenv("SNAKEMAKE_OUTPUT_CACHE"):
@@ -31,6 +29,8 @@ try:
     )
 except InputError as error:
     sys.exit(f"InputError: {error}")
+# Not in params: where a file lies must decide neither reruns nor cache keys.
+config["paths"] = PLAN.paths
 
 
 wildcard_constraints:
@@ -49,7 +49,8 @@ def inputs(rule):
         step = step_of(rule, wildcards)
         stored = {name: [s.output for s in steps] for name, steps in step.inputs.items()}
         # The spec names users' files by their content, so their dates need play no part.
-        return stored | {"files": [ancient(file) for file in step.files]}
+        # Snakemake would take braces in a path for a wildcard.
+        return stored | {"files": [ancient(file) for file in step.files if "{" not in file]}
 
     return lookup
 
@@ -76,7 +77,13 @@ def minutes(rule):
 
 
 def batch(rule):
-    return lambda wildcards: needs.group(step_of(rule, wildcards)) if GROUPED else None
+    def group(wildcards):
+        asked = workflow.group_settings and workflow.group_settings.group_components
+        # When one job of a group fails, Snakemake discards what all the others made.
+        if asked and not workflow.execution_settings.keep_going:
+            return needs.group(step_of(rule, wildcards))
+
+    return group
 
 
 def study_results(study):

@@ -9,5 +9,5 @@ if TYPE_CHECKING:
     from snakemake.script import snakemake
 
 with job(snakemake):
-    (mesh,) = snakemake.input.mesh
-    cut(snakemake.params.spec["geometry"], snakemake.input.files, mesh, snakemake.output.stored)
+    (mesh,), paths = snakemake.input.mesh, snakemake.config["paths"]
+    cut(snakemake.params.spec["geometry"], paths, mesh, snakemake.output.stored)

@@ -9,5 +9,5 @@ if TYPE_CHECKING:
     from snakemake.script import snakemake
 
 with job(snakemake):
-    mesh = make_mesh(snakemake.params.spec, snakemake.input.files)
+    mesh = make_mesh(snakemake.params.spec, snakemake.config["paths"])
     save_mesh(mesh, snakemake.output.stored, snakemake.output.viewable)

@@ -1,6 +1,6 @@
 """Cutting a mesh along γ."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 
 from fdlib.boundary.embedding import embed
 from fdlib.packing.embedding import pack_embedding
@@ -13,11 +13,11 @@ from fdlib.study.steps.geometry import read_outlines
 from fdlib.study.steps.job import noting
 
 
-def cut(geometry: Spec, files: Sequence[str], mesh_file: str, output: str) -> None:
+def cut(geometry: Spec, paths: Mapping[str, str], mesh_file: str, output: str) -> None:
     mesh = unpack_mesh(Archive(mesh_file, "mesh").arrays("mesh"))
     notes: list[str] = []
     with noting(notes):
-        outlines = read_outlines(geometry, files)
+        outlines = read_outlines(geometry, paths)
         embedding = embed(mesh, build_shape(geometry, outlines, mesh.bounds))
     with writing(output, "boundary") as archive:
         archive.add("outlines", pack_outlines(geometry, outlines))

@@ -12,7 +12,8 @@ _CAPTIONS = "captions.json"
 
 
 def gather(stored: Sequence[str], subjects: Sequence[str], folder: str) -> None:
-    captions, files = {}, {}
+    captions: dict[str, str] = {}
+    files: dict[str, bytes] = {}
     for path, subject in zip(stored, subjects, strict=True):
         archive = Archive(path, "drawing")
         files |= {name: data.tobytes() for name, data in archive.arrays("files").items()}

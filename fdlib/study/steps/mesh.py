@@ -1,6 +1,6 @@
 """Making a background mesh."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 
 from fdlib.mesh.files import read_mesh, write_mesh
 from fdlib.mesh.grid import grid_mesh
@@ -14,13 +14,12 @@ from fdlib.study.specs import Spec
 from fdlib.study.steps.geometry import read_outlines
 
 
-def make_mesh(spec: Spec, files: Sequence[str]) -> Mesh:
+def make_mesh(spec: Spec, paths: Mapping[str, str]) -> Mesh:
     if "file" in spec:
-        ((_, path),) = unchanged([spec["file"]], files)
-        return read_mesh(path)
+        return read_mesh(unchanged(spec["file"], paths))
     box, h = tuple(spec["box"]), spec["h"]
     if "grading" in spec:
-        shape = build_shape(spec["geometry"], read_outlines(spec["geometry"], files), box)
+        shape = build_shape(spec["geometry"], read_outlines(spec["geometry"], paths), box)
         return gmsh_mesh(box, h, shape, spec["grading"])
     return grid_mesh(box, h) if spec["kind"] == "grid" else gmsh_mesh(box, h)
 

@@ -88,14 +88,17 @@ def _figure(
     legend_lines = math.ceil(len(entries) / per_line)
     height = n_rows * (2.4 if columns == 3 else 2.8) + 0.2 * (legend_lines + bool(settings))
     figure = new_figure(width, height)
-    shared, guided = chart.by_variant, False
+    shared, guided, cross_rows = chart.by_variant, False, 0
     grid = figure.subplots(n_rows, columns, sharex=shared, sharey=shared, squeeze=False).ravel()
     for axes, panel in zip(grid, found, strict=False):
-        panels.draw_panel(axes, panels.as_baselines(panel.curves, baselines), chart, rows[chart.x])
+        styled = panels.as_baselines(panel.curves, baselines)
+        cross_rows = max(cross_rows, panels.draw_panel(axes, styled, chart, rows[chart.x]))
         guided |= panels.draw_guides(axes, panel.curves, chart.x, panel.measure)
         axes.set_title(panel.title)
         if axes is grid[0] or not shared:
             axes.set_ylabel(axis_label(panel.measure))
+    for axes in grid[: 1 if shared else len(found)]:
+        panels.finish_y(axes, cross_rows)
     for axes in grid[len(found) :]:
         axes.remove()
     sns.despine(figure)
@@ -123,7 +126,7 @@ def _legend(
             remarks.append("The legend names some of the curves; colours run in order.")
     for name in baselines:
         looks[literal(name)] = Look(INK, "", panels.baseline_dashes(baselines, name))
-        remarks.append(f"The line for {name} is a baseline, which does not depend on this setting.")
+        remarks.append(f"The variant {name} is drawn without markers, as a baseline.")
     entries = {label: Line2D([], [], **panels.line_style(look)) for label, look in looks.items()}
     if any((curve.singular & ~np.isnan(curve.x)).any() for curve in curves):
         entries["singular"] = Line2D([], [], color=INK, **panels.SINGULAR)
@@ -152,6 +155,6 @@ def _caption(
         remarks = ["These are differences from the finest mesh, not true errors.", *remarks]
     if len(found) == 6:
         remarks = [*remarks, "The table may hold more quantities than these."]
-    return " ".join(
-        [f"{text[0].upper() if text.startswith(('the ', 'an ')) else text[0]}{text[1:]}.", *remarks]
-    )
+    # The first word may be the user's own name for something, whose case must stay.
+    text = re.sub(r"^(the|an) ", lambda article: article[0].capitalize(), text)
+    return " ".join([f"{text}.", *remarks])

@@ -8,7 +8,7 @@ from fdlib.plots.style import literal
 _COLUMNS = {
     "h": ("$h$", "the mesh size h"),
     "a": ("$a$", "the sub-triangle parameter a"),
-    "n_dofs": ("unknowns", "the number of unknowns"),
+    "n_dofs": ("unknowns $N$", "the number of unknowns"),
     "solver_option": ("solver", "solver"),
     "err_l2": (r"$\mathrm{Err}_0$", "the relative L² error over the box"),
     "err_h1": (r"$\mathrm{Err}_\nabla$", "the relative H¹ error over the box"),

@@ -18,6 +18,7 @@ from fdlib.plots.style import RED, literal
 SINGULAR: dict[str, Any] = {"marker": "x", "linestyle": "", "markersize": 5, "mew": 1.3}
 UNTRUSTED: dict[str, Any] = {"marker": "o", "linestyle": "", "markersize": 9, "mfc": "none"}
 BASELINES = ((3, 2), (1, 1.5), (6, 1.5, 1, 1.5))
+_CROSS_ROWS, _CROSS_STEP = 4, 0.04
 
 # The orders that theory allows for, by the start of a measure's name.
 _ORDERS = {"err_l2": (1, 2), "err_h1": (0.5, 1), "err_multiplier": (1,)}
@@ -84,7 +85,8 @@ def line_style(look: Look) -> dict[str, Any]:
     return {"color": look.colour, "marker": look.marker, "linestyle": dashes, "mew": 0}
 
 
-def draw_panel(axes: Axes, curves: list[Curve], chart: Chart, x: pd.Series) -> None:
+def draw_panel(axes: Axes, curves: list[Curve], chart: Chart, x: pd.Series) -> int:
+    """Returns how many rows of crosses there are at the top."""
     stacked: Counter[float] = Counter()
     for curve in curves:
         style = line_style(curve.look)
@@ -100,7 +102,7 @@ def draw_panel(axes: Axes, curves: list[Curve], chart: Chart, x: pd.Series) -> N
             doubtful = np.where(everywhere, x.max() if is_numeric(x) else 0, curve.x)
             axes.plot(doubtful[curve.untrusted], curve.y[curve.untrusted], color=RED, **UNTRUSTED)
         for place in curve.x[curve.singular & ~everywhere]:
-            height = 0.965 - 0.04 * (stacked[place] % 4)
+            height = 0.965 - _CROSS_STEP * (stacked[place] % _CROSS_ROWS)
             stacked[place] += 1
             on_top = axes.get_xaxis_transform()
             axes.plot(place, height, transform=on_top, color=curve.look.colour, **SINGULAR)
@@ -108,8 +110,28 @@ def draw_panel(axes: Axes, curves: list[Curve], chart: Chart, x: pd.Series) -> N
         axes.set_yscale("log")
     _label_x(axes, x)
     axes.grid(True)
-    if stacked:
-        axes.set_ymargin(0.08 + 0.05 * min(max(stacked.values()), 4))
+    return min(max(stacked.values(), default=0), _CROSS_ROWS)
+
+
+def finish_y(axes: Axes, cross_rows: int) -> None:
+    """Once all is drawn: room for the crosses, and short labels on a short logarithmic axis."""
+    scale = axes.yaxis.get_transform()
+    low, high = scale.transform(np.array(axes.get_ylim()))
+    if cross_rows:
+        high += (high - low) * (0.02 + 1.3 * _CROSS_STEP * cross_rows)
+        axes.set_ylim(*scale.inverted().transform(np.array([low, high])))
+    if axes.get_yscale() == "log" and high - low < 1.7:
+        steps = ticker.LogLocator(subs=(1, 2, 5)) if high - low > 0.7 else ticker.MaxNLocator(5)
+        axes.yaxis.set_major_locator(steps)
+        axes.yaxis.set_major_formatter(lambda value, _: _short(value))
+        axes.yaxis.set_minor_formatter(ticker.NullFormatter())
+
+
+def _short(value: float) -> str:
+    if 1e-3 <= value < 1e5:
+        return f"{value:.6g}"
+    mantissa, exponent = f"{value:.5e}".split("e")
+    return rf"${float(mantissa):g}{{\times}}10^{{{int(exponent)}}}$"
 
 
 def _label_x(axes: Axes, x: pd.Series) -> None:

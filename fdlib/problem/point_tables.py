@@ -14,11 +14,12 @@ from fdlib.problem.polygons import Polygonal, checked, nest, ring_from
 from fdlib.problem.table_cells import Row, find_delimiter, is_number, read_numbers, split
 from fdlib.problem.table_columns import Columns, find_columns
 
-_COMMENT = re.compile(r"\s*(?:#(?![A-Z/]{3,}[!?,;\s0])|%|!|//)")  # But #N/A is a lost value.
-_REMARK = re.compile(r"(?<=\d)[ \t]+(?:#|!|//) .*")
-_LOST = re.compile(r"|[-+]?(?:nan|inf\w*)|n/?a|null|none|[-?#].*|.?[-+.,\d]*\d[.,]\d.*", re.I)
+_COMMENT = re.compile(r"\s*(?:#(?!N/A|[A-Z/0]+[!?])|%|!|//)")  # #N/A and #REF! are lost values.
+_REMARK = re.compile(r"(?<=\d)[ \t]++(?:#|!|//) .*")
+_LOST = re.compile(r"|[-+]?(?:nan|inf|infinity)|n/?a|null|none|-|\?+|#.*|.?[-+]?\d*[.,]\d.*", re.I)
 _QUOTED = re.compile(r'(?<![^,;\t\n])"(?:[^"]|"")*+"(?![^,;\t\n])')
 _NO_UNITS = re.compile(r"[-\s,;|:\[\]]+")
+_AIRFOIL_NAME = re.compile(r"^\s*[0-9]{4,6}\s*$|[A-Za-z]{4}")
 _TOTAL = re.compile(r"(?:grand |sub)?(?:total|sum|mean|average)s?:?", re.IGNORECASE)
 _SEVERAL_RINGS = "For several rings, end each on its first point, or add a column named ring."
 
@@ -95,13 +96,10 @@ def _body(rows: Sequence[Row], columns: Columns, titled: bool) -> Sequence[Row]:
     for k, row in enumerate(rows):
         if first <= k <= last:
             broken = not _is_point(row, columns)
-        elif k == 0 and not columns.header_line and len(row.cells) == 1:
-            is_count = row.cells[0] == str(len(whole))
-            broken = (
-                _resembles_point(row, columns)
-                and not is_count
-                and not (titled and row.cells[0].isdecimal() and len(row.cells[0]) > 3)
-            )
+        elif k == 0 and row.cells == [str(len(whole))]:
+            broken = False  # A count of the points.
+        elif k == 0 and titled and _AIRFOIL_NAME.search(row.text):
+            broken = False
         else:
             broken = _resembles_point(row, columns)
         if broken:

@@ -30,8 +30,10 @@ def ring_from(points: Any) -> Floats:
         return ring_from([point[:2] for point in points])
     _limit_vertices(len(ring))
     ring = ring[:, :2]
-    if len(lost := np.flatnonzero(~np.isfinite(ring).all(axis=1))):
-        raise InputError(f"point {lost[0] + 1} is not finite. Give it both an x and a y.")
+    if len(lost := np.flatnonzero(~(np.abs(ring) < 1e30).all(axis=1))):
+        raise InputError(
+            f"point {lost[0] + 1} is not finite, or is past 1e30. Correct its x and y."
+        )
     ring = ring[np.any(ring != np.roll(ring, -1, axis=0), axis=1)]
     # A ring drawn by cos and sin ends within round-off of its start, on either side of it.
     if len(ring) > 3 and np.abs(ring[-1] - ring[0]).max() < 1e-14 * np.ptp(ring):

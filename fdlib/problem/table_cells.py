@@ -33,7 +33,7 @@ class Row(NamedTuple):
 
 
 def is_number(cell: str) -> bool:
-    return _NUMBER.fullmatch(cell) is not None
+    return len(cell) < 100 and _NUMBER.fullmatch(cell) is not None
 
 
 def split(text: str, delimiter: str | None) -> list[str]:

@@ -13,8 +13,8 @@ from fdlib.problem.polygons import Polygonal, nest, ring_from
 # The look-ahead tells a geometry from a title such as "Polygon (12 points)".
 _START = re.compile(
     r"\b(?:(?:MULTI)?(?:POLYGON|LINESTRING|POINT|CURVE|SURFACE)|LINEARRING|GEOMETRYCOLLECTION"
-    r"|CURVEPOLYGON|COMPOUNDCURVE|CIRCULARSTRING)\s*(?:ZM|Z|M)?\s*"
-    r"(?=\(\s*(?:\(|[-+.\d][-+.,\de]*\s+[-+.\d]|[A-Z]{5,}\s*[ZM]*\s*\())",
+    r"|CURVEPOLYGON|COMPOUNDCURVE|CIRCULARSTRING)\s*+(?:ZM|Z|M)?\s*+"
+    r"(?=\(\s*+(?:\(|[-+.\d][-+.,\de]*\s+[-+.\d]|[A-Z]{5,}\s*+[ZM]*\s*+\())",
     re.IGNORECASE,
 )
 _BRACKET = re.compile(r"[()]")
@@ -23,7 +23,8 @@ _POINT = re.compile(r"(?<=[(,])[^(),]*(?=[,)])")
 
 
 def holds_wkt(text: str) -> bool:
-    return "(" in text and _START.search(text) is not None
+    """Points alone do not count: a table's title may well mention one."""
+    return "(" in text and any("POINT" not in found[0].upper() for found in _START.finditer(text))
 
 
 def wkt_features(text: str) -> list[Feature]:
@@ -56,7 +57,7 @@ def _closing(text: str, start: int) -> int:
 
 def _parse(text: str) -> list[Polygonal]:
     try:
-        with np.errstate(invalid="ignore"):
+        with np.errstate(all="ignore"):
             # All that "fix" does is to close a ring that does not repeat its first point.
             return _parts(shapely.from_wkt(text.replace("−", "-"), on_invalid="fix"), text)
     except (shapely.errors.ShapelyError, NotImplementedError):

@@ -36,6 +36,8 @@ SPELLINGS = {
     "quoted decimal commas": rows('"{x}","{y}"').replace(".", ","),
     "title": "Bracket 7, revision 2\n\n" + CSV,
     "title with numbers": "Part 12 7\n" + rows("{x} {y}"),
+    "title with a point": "Starts at point (0.0 0.0)\n" + CSV,
+    "underlined title": "#PART 7\nBracket\n-------\n" + rows("{x} {y}"),
     "count": "5\n" + rows("{x} {y}"),
     "swapped": "Y,X\n" + rows("{y},{x}"),
     "swapped with units": "y [mm] x [mm]\n" + rows("{y} {x}"),
@@ -140,7 +142,9 @@ SELIG = rows("{x} {y}", UPPER[::-1] + LOWER[1:])
 LEDNICER = "21. 21.\n\n" + rows("{x} {y}", UPPER) + "\n" + rows("{x} {y}", LOWER)
 
 
-@pytest.mark.parametrize("title", ["", "NACA 0012\n", "NACA 64 210\n", "CLARK Y\n", "2412\n"])
+@pytest.mark.parametrize(
+    "title", ["", "NACA 0012\n", "NACA 64 210\n", "CLARK Y\n", "2412\n", "12.5% Joukowski\n"]
+)
 @pytest.mark.parametrize("layout", [SELIG, LEDNICER], ids=["selig", "lednicer"])
 def test_both_airfoil_layouts_give_the_trapezoidal_area(read, title, layout):
     area = 0.3 * (1 - 0.05**2) / 6 + 0.0005

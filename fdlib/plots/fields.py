@@ -118,17 +118,19 @@ def _bands(samples: _Samples, box: Box) -> tuple[Figure, Axes, Any]:
     figure = new_figure(width + 1.3, max(width * shape + 0.6, 1.8))
     figure.set_layout_engine("compressed")
     axes = figure.subplots()
-    levels = ticker.MaxNLocator(24, steps=[1, 2, 2.5, 5, 10]).tick_values(*_range(samples.values))
+    low, high = _range(samples.values)
+    slack = 1e-6 * (high - low)  # Or round-off below u = 0 would get a band of its own.
+    levels = ticker.MaxNLocator(24, steps=[1, 2, 2.5, 5, 10]).tick_values(low + slack, high - slack)
     bands = axes.contourf(
         *np.moveaxis(samples.points, -1, 0),
-        np.ma.masked_invalid(samples.values.clip(levels[0], levels[-1])),
+        np.ma.masked_invalid(samples.values.clip(low + slack, high - slack)),
         levels,
         cmap="viridis",
     )
     # An edge of the same colour hides the seams that PDF viewers draw between bands.
     bands.set(edgecolor="face", linewidth=0.2)
     frame(axes, box)
-    ticks = ticker.MaxNLocator(6 if shape > 0.3 else 3)
+    ticks = ticker.MaxNLocator(7 if shape > 0.3 else 4, steps=[1, 2, 5, 10])
     figure.colorbar(bands, label="$u_h$", ticks=ticks, aspect=max(8, 22 * min(shape, 1)))
     return figure, axes, bands
 

@@ -27,4 +27,4 @@ def height_over_width(box: Box) -> float:
 
 def frame(axes: Axes, box: Box) -> None:
     axes.set(xlim=box[::2], ylim=box[1::2], aspect="equal", xlabel="$x$", ylabel="$y$")
-    axes.locator_params(nbins=4, steps=[1, 2, 5, 10])
+    axes.locator_params(nbins="auto", steps=[1, 2, 5, 10])

@@ -1,0 +1,95 @@
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+import shapely
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.collections import LineCollection, PolyCollection
+
+import fdlib
+from fdlib.mesh.triangles import areas
+from fdlib.plots.boundary import draw_boundary
+from fdlib.plots.fields import domain_figure, draw_solution
+from fdlib.plots.multiplier import draw_multiplier
+from fdlib.plots.saving import save_drawings, save_figure
+
+BOX = (-1, -1, 1, 1)
+FRAME = shapely.Polygon(
+    [(-0.71, -0.62), (0.73, -0.66), (0.64, 0.57), (-0.67, 0.69)],
+    [[(-0.33, -0.27), (0.31, -0.24), (0.28, 0.32), (-0.29, 0.26)]],
+)
+
+
+def solved(variant="bubbles", h=0.125, g="x"):
+    return fdlib.solve(fdlib.Problem(FRAME, g=g), fdlib.grid_mesh(BOX, h), variant=variant)
+
+
+def colour_at(figure, point):
+    canvas = FigureCanvasAgg(figure)
+    canvas.draw()
+    column, row = figure.axes[0].transData.transform(point).astype(int)
+    return np.asarray(canvas.buffer_rgba())[-row, column] / 255
+
+
+def test_the_domain_figure_colours_u_and_leaves_the_hole_empty():
+    figure = domain_figure(solved("subcell"))
+    bands = figure.axes[0].collections[0]
+    assert colour_at(figure, (0, 0)).tolist() == [1, 1, 1, 1]
+    for x in (-0.55, 0.55):
+        np.testing.assert_allclose(colour_at(figure, (x, 0)), bands.to_rgba(x), atol=0.05)
+
+
+def test_a_constant_solution_is_one_colour():
+    figure = domain_figure(solved("subcell", g=3))
+    assert (
+        len({tuple(colour_at(figure, point)) for point in [(-0.5, 0), (0.5, 0.1), (0, 0.5)]}) == 1
+    )
+
+
+def test_every_figure_is_saved_twice_with_a_caption(tmp_path):
+    solution = solved("uniform")
+    drawings = [*draw_solution(solution), *draw_boundary(solution)]
+    captions = save_drawings([*drawings, *draw_multiplier({r"$\oops$": solution})], tmp_path)
+    assert len(captions) == 5
+    assert all("h = 0.125" in caption for caption in captions.values())
+    expected = {f"{name}.{suffix}" for name in captions for suffix in ("png", "pdf")}
+    assert {path.name for path in tmp_path.iterdir()} == expected
+
+
+def test_an_unknown_format_is_refused(tmp_path):
+    with pytest.raises(fdlib.InputError, match=r"\.png"):
+        save_figure(domain_figure(solved()), tmp_path / "u.doc")
+
+
+def test_the_boundary_figure_shows_all_of_gamma_and_true_sub_triangles():
+    (drawing,) = draw_boundary(solved())
+    for axes in drawing.figure.axes:
+        lines = [c for c in axes.collections if isinstance(c, LineCollection)]
+        pieces = [piece for collection in lines for piece in collection.get_segments()]
+        assert shapely.length(shapely.linestrings(pieces)).sum() == pytest.approx(FRAME.length)
+    _, inner = (c for c in drawing.figure.axes[0].collections if isinstance(c, PolyCollection))
+    corners = np.array([path.vertices[:3] for path in inner.get_paths()])
+    np.testing.assert_allclose(areas(corners), (1 - 3 * 0.1) ** 2 * 0.125**2 / 2)
+
+
+def test_a_fine_boundary_mesh_is_shown_in_a_detail():
+    (drawing,) = draw_boundary(solved(h=0.02))
+    _, induced, _ = drawing.figure.axes
+    assert np.ptp(induced.get_xlim()) < 10 * 0.02
+
+
+def test_the_graph_of_the_multiplier_has_the_integral_of_the_source():
+    solution = fdlib.solve(fdlib.Problem(FRAME, f=1), fdlib.grid_mesh(BOX, 0.125))
+    (drawing,) = draw_multiplier({"one": solution})
+    along, values = drawing.figure.axes[0].lines[0].get_data()
+    assert np.nanmax(along) == pytest.approx(FRAME.length)
+    assert np.nanmin(np.diff(along)) > -1e-12
+    assert np.nansum(np.diff(along) * values[1:]) == pytest.approx(4)
+
+
+def test_figures_of_a_solution_need_no_slow_imports():
+    code = "import sys, fdlib.plots.boundary, fdlib.plots.fields, fdlib.plots.multiplier\n"
+    code += "print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert not {"seaborn", "pandas", "matplotlib.pyplot"} & set(loaded)

@@ -1,0 +1,61 @@
+"""Elliptic problems on planar domains that are never meshed.
+
+Names are imported on first use, so that a workflow step loads only what it needs.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from fdlib.exceptions import AccuracyWarning, InputError, SingularSystemError
+    from fdlib.fem.background import Background
+    from fdlib.measures.rates import fitted_rate
+    from fdlib.mesh.files import read_mesh
+    from fdlib.mesh.grid import grid_mesh
+    from fdlib.mesh.mesh import Mesh
+    from fdlib.mesh.unstructured import gmsh_mesh
+    from fdlib.problem.geometry_files import read_geometry
+    from fdlib.problem.level_set import LevelSet
+    from fdlib.problem.problem import Problem
+    from fdlib.problem.shapes import Circle, Perforated, move
+    from fdlib.solution import Solution, solve
+    from fdlib.study.store import load_mesh, load_solution
+
+_HOMES = {
+    "AccuracyWarning": "exceptions",
+    "Background": "fem.background",
+    "Circle": "problem.shapes",
+    "InputError": "exceptions",
+    "LevelSet": "problem.level_set",
+    "Mesh": "mesh.mesh",
+    "Perforated": "problem.shapes",
+    "Problem": "problem.problem",
+    "SingularSystemError": "exceptions",
+    "Solution": "solution",
+    "fitted_rate": "measures.rates",
+    "gmsh_mesh": "mesh.unstructured",
+    "grid_mesh": "mesh.grid",
+    "load_mesh": "study.store",
+    "load_solution": "study.store",
+    "move": "problem.shapes",
+    "read_geometry": "problem.geometry_files",
+    "read_mesh": "mesh.files",
+    "solve": "solution",
+}
+__all__ = [
+    "AccuracyWarning", "Background", "Circle", "InputError", "LevelSet", "Mesh", "Perforated",
+    "Problem", "SingularSystemError", "Solution", "fitted_rate", "gmsh_mesh", "grid_mesh",
+    "load_mesh", "load_solution", "move", "read_geometry", "read_mesh", "solve",
+]  # fmt: skip
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module("importlib.metadata").version(__name__)
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

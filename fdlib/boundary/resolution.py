@@ -1,0 +1,75 @@
+"""Places where the mesh is too coarse for the shape. Each message says where, and what to do."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from fdlib.arrays import norm, place, run_starts
+from fdlib.boundary.cut import Cut
+from fdlib.boundary.elements import BoundaryMesh
+from fdlib.boundary.embedding import Embedding
+from fdlib.mesh import triangles
+
+_UNRESOLVED = "the mesh does not resolve the shape"
+_MEND = "Lower h, grade the mesh towards γ, or use the variant `subcell`."
+# In cell diameters: points this near, and yet this far apart along γ, face each other.
+_NEAR, _FAR = 0.6, 3.5
+_LONG = 10
+_CUT_SHARE, _FROZEN_SHARE = 0.5, 0.02
+
+
+def small_rings(cut: Cut) -> Iterator[str]:
+    first = np.flatnonzero(run_starts(cut.ring))
+    extent = norm(np.maximum.reduceat(cut.points, first) - np.minimum.reduceat(cut.points, first))
+    if (small := extent < np.maximum.reduceat(cut.size, first)).any():
+        yield (
+            f"{_UNRESOLVED}: {small.sum()} ring(s) would fit inside one triangle, the first at "
+            f"{place(cut.points[first[small][0]])}. {_MEND}"
+        )
+
+
+def thin_features(cut: Cut) -> Iterator[str]:
+    arcs = (np.cumsum(cut.lengths) - cut.lengths)[cut.first]
+    points, ring, size = cut.points[cut.first], cut.ring[cut.first], cut.size[cut.first]
+    distances, other = KDTree(points).query(points, k=np.arange(1, min(12, len(points)) + 1))
+    apart = np.abs(arcs[other] - arcs[:, None])
+    apart = np.minimum(apart, np.bincount(cut.ring, cut.lengths)[ring, None] - apart)
+    facing = (apart > _FAR * size[:, None]) | (ring[other] != ring[:, None])
+    widths = np.where(facing, distances / size[:, None], np.inf).min(axis=1)
+    if widths.min() < _NEAR:
+        yield (
+            f"{_UNRESOLVED}: a gap or tip near {place(points[widths.argmin()])} is thinner than a "
+            f"cell, and such places hold {np.mean(widths < _NEAR):.1%} of γ's crossings. {_MEND}"
+        )
+
+
+def long_elements(boundary: BoundaryMesh) -> Iterator[str]:
+    cut, sizes = boundary.cut, np.zeros(len(boundary.lengths))
+    np.maximum.at(sizes, boundary.segment_element, cut.size[boundary.piece])
+    worst = (boundary.lengths / sizes).argmax()
+    if (ratio := boundary.lengths[worst] / sizes[worst]) > _LONG:
+        yield (
+            f"{_UNRESOLVED}: the boundary element from {place(boundary.segments[boundary.begins][worst, 0])} "
+            f"is {ratio:.0f} cells long (η is far above h), and g holds there only on average. Set "
+            "long_runs to `divide`, lower a or h, or use the variant `subcell`."
+        )
+
+
+def thin_domain(embedding: Embedding) -> Iterator[str]:
+    """`subcell` keeps any outline, but needs nodes inside D to bend u between its banks."""
+    side, cut = embedding.inside, embedding.cut
+    held = np.isin(side.nodes, embedding.split.nodes.on_gamma, kind="table")
+    touching = np.flatnonzero(held.take(side.mesh.triangles) @ np.ones(3, dtype=bool))
+    vertices = side.mesh.vertices(touching)
+    corners = side.mesh.coordinates(vertices)
+    areas, frozen = np.abs(triangles.areas(corners)), held[vertices].all(axis=1)
+    split = touching >= side.n_whole
+    total = embedding.polygon.area
+    if areas[frozen].sum() > _FROZEN_SHARE * total or areas[split].sum() > _CUT_SHARE * total:
+        worst = (areas * (frozen if frozen.any() else split)).argmax()
+        yield (
+            f"{_UNRESOLVED}: {areas[split | frozen].sum() / total:.0%} of D lies in cut cells, and "
+            f"near {place(corners[worst].mean(axis=0))} it is too thin to hold enough nodes. Lower "
+            f"h well below {cut.size.max() / 2:.2g}, or grade the mesh towards γ."
+        )

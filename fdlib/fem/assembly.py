@@ -1,0 +1,76 @@
+"""The matrix and the load of piecewise linear functions, on any triangulation."""
+
+import logging
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from fdlib.arrays import Floats, chunks
+from fdlib.fem.basis import hat_geometry
+from fdlib.fem.quadrature import Sample, cell_means
+from fdlib.mesh import triangles
+from fdlib.mesh.mesh import Mesh
+from fdlib.problem.sampling import Sampler
+
+Matrix = Any  # A scipy.sparse.csr_array.
+
+_LOG = logging.getLogger(__name__)
+_TAIL, _HEAD = triangles.EDGES.T
+
+
+def load_vector(mesh: Mesh, sampler: Sampler) -> Floats:
+    """∫ f φ for each hat."""
+    if sampler.problem.f.equals(0):
+        return np.zeros(mesh.n_points)
+    return _against_hats(mesh, sampler.load)
+
+
+def stiffness_matrix(mesh: Mesh, sampler: Sampler) -> Matrix:
+    """∫ ν∇φ·∇ψ + αφψ. Edges give the off-diagonal entries, and row sums then give the diagonal."""
+    _LOG.info("assembling on %s cells", f"{mesh.n_cells:,}")
+    weights = np.empty((mesh.n_cells, 3))
+    for part, corners, (xx, xy, yy) in _diffusion(mesh, sampler):
+        areas, slope_x, slope_y = hat_geometry(corners)
+        flux_x, flux_y = xx * slope_x + xy * slope_y, xy * slope_x + yy * slope_y
+        for edge, (tail, head) in enumerate(triangles.EDGES):
+            weights[part, edge] = areas * (
+                flux_x[tail] * slope_x[head] + flux_y[tail] * slope_y[head]
+            )
+    row_sums = np.zeros(mesh.n_points)
+    if not sampler.problem.alpha.equals(0):
+        row_sums = _against_hats(mesh, sampler.reaction)
+        products = cell_means(mesh, sampler.reaction, lambda hats: hats[:, _TAIL] * hats[:, _HEAD])
+        for part, corners, means in products:
+            weights[part] += means[0] * np.abs(triangles.areas(corners))[:, None]
+    one_way = _by_edge(mesh, weights)
+    del weights
+    matrix = one_way + one_way.T.tocsr()
+    return matrix + sparse.diags_array(row_sums - matrix @ np.ones(mesh.n_points), format="csr")
+
+
+def _by_edge(mesh: Mesh, weights: Floats) -> Matrix:
+    """Each directed edge occurs once. Right angles give zeros, which are left out."""
+    kept = weights != 0
+    tails, heads = (mesh.triangles.take(ends, axis=1)[kept] for ends in (_TAIL, _HEAD))
+    return sparse.csr_array((weights[kept], (tails, heads)), shape=(mesh.n_points, mesh.n_points))
+
+
+def _diffusion(mesh: Mesh, sampler: Sampler) -> Iterator[tuple[slice, Floats, Floats]]:
+    """By chunks: corners, and each cell's mean of the entries xx, xy and yy of ν."""
+    if all(entry.is_constant for entry in sampler.problem.nu):
+        constant = sampler.diffusion(mesh.points[:1])
+        for part in chunks(mesh.n_cells, 16_384):
+            yield part, mesh.corners(part), constant
+    else:
+        for part, corners, means in cell_means(mesh, sampler.diffusion, lambda p: p[:, :1] ** 0):
+            yield part, corners, means[..., 0]
+
+
+def _against_hats(mesh: Mesh, sample: Sample) -> Floats:
+    integrals = np.zeros(mesh.n_points)
+    for part, corners, means in cell_means(mesh, sample, lambda hats: hats):
+        local = means[0] * np.abs(triangles.areas(corners))[:, None]
+        np.add.at(integrals, mesh.vertices(part).ravel(), local.ravel())
+    return integrals

@@ -1,0 +1,57 @@
+"""A background mesh that remembers the work done on it."""
+
+from collections.abc import Callable, Hashable
+from typing import Any, TypeVar
+
+from fdlib.boundary.embedding import Embedding, embed
+from fdlib.exceptions import InputError
+from fdlib.mesh.mesh import Mesh
+from fdlib.problem.problem import Problem
+from fdlib.problem.sampling import Sampler
+from fdlib.problem.shapes import Shape
+
+T = TypeVar("T")
+_KEPT = 2  # Of each kind: enough for a matrix and its Gram matrix, with memory still bounded.
+
+
+class Background:
+    """Pass it to `solve` in place of the mesh, and later solves reuse what they have in common."""
+
+    def __init__(self, mesh: Mesh) -> None:
+        if not isinstance(mesh, Mesh):
+            raise InputError(
+                f"the mesh is {mesh!r:.60}. Make one with grid_mesh, gmsh_mesh, read_mesh or Mesh."
+            )
+        self.mesh = mesh
+        self._memory: dict[str, dict[Hashable, Any]] = {}
+
+    def embed(self, shape: Shape) -> Embedding:
+        shape = shape.within(self.mesh.bounds)
+        return self.recall("embedding", shape, lambda: embed(self.mesh, shape))
+
+    def adopt(self, embedding: Embedding) -> None:
+        """Take an embedding that was stored."""
+        self.recall("embedding", embedding.shape, lambda: embedding)
+
+    def recall(self, kind: str, key: Hashable, make: Callable[[], T]) -> T:
+        known = self._memory.setdefault(kind, {})
+        value: T = known.pop(key) if key in known else make()
+        known[key] = value
+        if len(known) > _KEPT:
+            del known[next(iter(known))]
+        return value
+
+    def assembled(
+        self, kind: str, key: Hashable, problem: Problem, make: Callable[[Sampler], T]
+    ) -> T:
+        """Recalled for any shape, unless data that were unusable outside D had to be replaced."""
+
+        def attempt() -> tuple[T, Shape | None]:
+            sampler = Sampler(problem)
+            return make(sampler), problem.shape if sampler.replaced else None
+
+        value, shape = self.recall(kind, key, attempt)
+        if shape is not None and shape != problem.shape:
+            del self._memory[kind][key]
+            value, _ = self.recall(kind, key, attempt)
+        return value

@@ -1,0 +1,1 @@
+"""Meshes, embeddings and results as plain arrays, for storing."""

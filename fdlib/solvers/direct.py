@@ -1,0 +1,66 @@
+"""Sparse LU that knows when it is about to return garbage."""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from fdlib.arrays import EPSILON, Floats
+from fdlib.exceptions import SingularSystemError
+
+SINGULAR = 0.01 / EPSILON  # A scaled condition number that leaves under two digits.
+_MEND = "Use the variant `bubbles` or `subcell`, or a larger a."
+
+
+class Factorization:
+    """Of a symmetric matrix: positive definite, or a saddle point with a zero block last."""
+
+    def __init__(self, matrix: Any, n_multipliers: int) -> None:
+        self._matrix = matrix
+        self._scale = scaling(matrix, n_multipliers)
+        diagonal = sparse.diags_array(self._scale)
+        scaled = (diagonal @ matrix @ diagonal).tocsc()
+        definite = {
+            "permc_spec": "MMD_AT_PLUS_A",
+            "diag_pivot_thresh": 0,
+            "options": {"SymmetricMode": True},
+        }
+        try:
+            self._factors = splu(scaled, **({} if n_multipliers else definite))
+        except RuntimeError:
+            raise SingularSystemError(f"the system is singular. {_MEND}") from None
+        self.condition = self._inverse_norm() * 2  # Scaling leaves a norm of about 2.
+        if not self.condition < SINGULAR:
+            raise SingularSystemError(
+                f"the system is singular to working precision (its scaled condition number is "
+                f"{self.condition:.0e}). {_MEND}"
+            )
+
+    def apply(self, rhs: Floats) -> Floats:
+        solution: Floats = self._scale * self._factors.solve(self._scale * rhs)
+        return solution
+
+    def solve(self, rhs: Floats) -> Floats:
+        """With one step of refinement."""
+        solution = self.apply(rhs)
+        return solution + self.apply(rhs - self._matrix @ solution)
+
+    def _inverse_norm(self) -> float:
+        vector, growth = np.random.default_rng(0).standard_normal(len(self._scale)), 1.0
+        with np.errstate(all="ignore"):
+            for _ in range(3 if len(vector) else 0):
+                vector = self._factors.solve(vector / np.linalg.norm(vector))
+                growth = float(np.linalg.norm(vector))
+        return growth
+
+
+def scaling(matrix: Any, n_multipliers: int) -> Floats:
+    """Gives the definite block a unit diagonal and the constraints unit rows, whatever the units."""
+    n_primal = matrix.shape[0] - n_multipliers
+    squares = matrix.diagonal()
+    squares[n_primal:] = matrix[n_primal:, :n_primal].power(2) @ (1 / squares[:n_primal])
+    if not (squares > 0).all():
+        raise SingularSystemError(f"the system has an empty row. {_MEND}")
+    scale: Floats = 1 / np.sqrt(squares)
+    return scale

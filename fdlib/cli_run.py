@@ -1,6 +1,7 @@
 """fdlib run: Snakemake, pointed at the workflow that came with the package."""
 
 import os
+import re
 import sys
 from collections.abc import Collection
 from itertools import pairwise
@@ -13,6 +14,7 @@ _PACKAGE = Path(__file__).parent
 # A wheel carries the workflow inside the package; a checkout has it beside the package.
 WORKFLOW_ROOT = _PACKAGE / "_workflow" if (_PACKAGE / "_workflow").is_dir() else _PACKAGE.parent
 _DEFAULT_CONFIGS = ("config.yaml", "config.yml", "config.json", "config/config.yaml")
+_FILE_FLAGS = ("--profile", "--workflow-profile", "--report-metadata")
 _CORE_FLAGS = ("--cores", "--jobs", "--profile", "--executor", "-c", "-j", "-e")
 
 
@@ -59,10 +61,17 @@ def _take(flags: list[str], names: Collection[str]) -> str | None:
 
 
 def _take_config(flags: list[str]) -> Path:
-    if flags and flags[0].lower().endswith((".yaml", ".yml", ".json")):
-        return Path(flags.pop(0))
-    if named := _take(flags, {"--configfile", "--configfiles"}):
-        return Path(named)
+    named = []
+    while value := _take(flags, {"--configfile", "--configfiles"}):
+        named.append(value)
+    for before, word in list(pairwise(["", *flags])):
+        if re.fullmatch(r"(?i)[^=]*\.(ya?ml|json)", word) and before not in _FILE_FLAGS:
+            flags.remove(word)
+            named.append(word)
+    if len(named) > 1:
+        raise InputError(f"{' and '.join(named)} are given as configs. Run one at a time.")
+    if named:
+        return Path(named[0])
     for folder in (_take(list(flags), {"-d", "--directory"}) or ".", "."):
         for name in _DEFAULT_CONFIGS:
             if Path(folder, name).exists():

@@ -74,6 +74,7 @@ def test_run_passes_flags_on_and_finds_its_profiles(here):
         *["--config", f"config_file={here}/config.yaml", "--", "results/x/table.csv"],
     ]
     assert snakemake_arguments([])[2:4] == ["--cores", "all"]
+    assert snakemake_arguments(["-n", "my.yaml"])[-1] == f"config_file={here}/my.yaml"
     assert "all" not in snakemake_arguments(["-c2"])
 
 
@@ -91,6 +92,7 @@ def test_solve_takes_formulas_that_begin_with_a_minus(here):
     ("words", "message"),
     [
         ("run", "there is no config.yaml here"),
+        ("run a.yaml --configfile b.yaml", "Run one at a time"),
         ("solve lost.csv --f 1", "lost.csv: there is no such file"),
         ("solve square.csv", "the solution is zero"),
         ("solve square.csv --f 1 --f 2", "--f is given 2 times"),

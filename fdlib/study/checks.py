@@ -50,7 +50,7 @@ class Checker:
             if self._is_new(problem.geometry, mesh):
                 _require_in_mesh(shape, background, self._sources.paths[mesh["file"]])
         else:
-            shape = self.shape(problem.geometry, problem.box)
+            shape = self.shape(problem.geometry, tuple(mesh["box"]))
             _require_in_box(shape, mesh["box"])
         if self._is_new(problem.geometry, problem.data):
             Problem(shape, **problem.data)

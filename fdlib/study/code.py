@@ -23,8 +23,10 @@ def code_digest(script: Path, package: Path = PACKAGE) -> str:
 def closure(script: Path, package: Path = PACKAGE) -> tuple[set[Path], set[str]]:
     """The package's files that the script can reach, and the other packages that they import."""
     files, dependencies, pending = {script}, set(), [script]
+    seen: set[str] = set()
     while pending:
-        for name in _imports(pending.pop(), package):
+        for name in set(_imports(pending.pop(), package)) - seen:
+            seen.add(name)
             top, *rest = name.split(".")
             if top == package.name:
                 found = set(_files_on_the_way(package, rest)) - files

@@ -76,9 +76,10 @@ class StudyPlanner:
         asked = set(self.study.measures or ["errors"])
         if "probes" in asked and not self.problem.probes:
             raise InputError("measures: the problem has no probes. Give it `probes: [[x, y]]`.")
-        if "errors" in asked and self.problem.exact is None:
+        estimated = "errors" in asked and self.problem.exact is None
+        if estimated:
             asked |= {"integral", "flux"}
-        if self.problem.probes and (self.study.measures is None or self.problem.exact is None):
+        if self.problem.probes and (estimated or self.study.measures is None):
             asked |= {"probes"}
         return sorted(asked)
 
@@ -165,7 +166,7 @@ class StudyPlanner:
             evaluations[solve.name] = self._graph.shared(
                 "evaluate", self._words(case), asked, solve.size, solution=[solve]
             )
-        estimated = "errors" in self.measures and self.problem.exact is None
+        estimated = self.problem.exact is None
         spec = {
             "rows": rows,
             "parameters": self.parameters,
@@ -176,7 +177,7 @@ class StudyPlanner:
                 self.name, self.study, self.problem, self.measures, self._sources
             ),
         }
-        estimates = list(self._estimates(solves)) if estimated else []
+        estimates = list(self._estimates(solves)) if estimated and "errors" in self.measures else []
         measures = list(evaluations.values())
         return self._graph.of_study(
             "table", self.name, spec, measures=measures, estimates=estimates
@@ -197,7 +198,11 @@ class StudyPlanner:
             shown = sweeping.shown_case(self.cases, self.study.show)
         with self._in_study(), located("show_multiplier"):
             along = sweeping.shown_case(self.cases, self.study.show | self.study.show_multiplier)
-        plots, subjects = [self._graph.of_study("plot_curves", self.name, {}, table=[table])], [""]
+        plots: list[Step] = []
+        subjects: list[str] = []
+        if self.swept:
+            plots.append(self._graph.of_study("plot_curves", self.name, {}, table=[table]))
+            subjects.append("")
         for rule, labelled, in_caption in [
             ("plot_solution", {"": shown}, ("h", "variant", "a")),
             ("plot_boundary", {"": shown}, ("h", "variant", "a")),

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from fdlib.study.graph import Step
 
-SMALL_NODES = 50_000
+_SMALL_NODES = 50_000
 _THREADED_NODES = 250_000
 _START_MEGABYTES, _START_SECONDS = 300, 5
 _MEMORY_MARGIN, _TIME_MARGIN = 1.5, 4
@@ -39,6 +39,10 @@ _GROUPS = {
 }
 
 
+def is_small(step: Step) -> bool:
+    return step.size.nodes <= _SMALL_NODES
+
+
 def threads(step: Step) -> int:
     return 2 if step.rule == "solve" and step.size.nodes > _THREADED_NODES else 1
 
@@ -55,7 +59,7 @@ def minutes(step: Step, attempt: int) -> int:
 
 def group(step: Step) -> str | None:
     """Small steps of one stage share a cluster job. Merged stages would wait for each other."""
-    return _GROUPS.get(step.rule, "plots") if step.size.nodes <= SMALL_NODES else None
+    return _GROUPS.get(step.rule, "plots") if is_small(step) else None
 
 
 def _cost(step: Step) -> Cost:

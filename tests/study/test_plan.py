@@ -152,6 +152,7 @@ SQUARE = [[0, 0], [1, 0], [1, 1], [0, 1]]
         ({"f": "9**9**9**9"}, {}, "f: the exponent .* past the limit"),
         ({"f": "__import__('os')"}, {}, "f: unknown function"),
         ({"f": "1/x"}, {}, "f is not finite"),
+        ({"geometry": {"level_set": "x^2 + y^2 - 1"}, "nu": "x"}, {}, "not positive definite"),
         ({"g": [0, 1]}, {}, "g has 2 entries"),
         ({"nu": [[1, 2], [2, 1]]}, {}, "nu is not positive definite"),
         ({"alpha": "q", "parameters": {"q": 1}}, {"q": [1, -1]}, "with q = -1: alpha is negative"),

@@ -15,7 +15,7 @@ from fdlib.study.solutions import StoredSolutions
 from fdlib.study.steps import solve
 from fdlib.study.steps.boundary import cut
 from fdlib.study.steps.evaluate import measure_all
-from fdlib.study.steps.figures import gather, report_captions
+from fdlib.study.steps.figures import ReportCaptions, gather
 from fdlib.study.steps.mesh import make_mesh, save_mesh
 from fdlib.study.steps.table import write_tables
 from fdlib.study.summary import conclude
@@ -133,7 +133,7 @@ def test_users_text_stays_text():
     with writing("drawn.npz", "drawing") as archive:
         archive.header = {"captions": {"figure": caption}}
     gather(["drawn.npz"], [""], "figures")
-    assert publish_doctree(report_captions("figures")["figure"]).astext() == caption
+    assert publish_doctree(ReportCaptions("figures").text("figure")).astext() == caption
 
 
 def test_a_file_that_changes_during_a_run_is_not_used():

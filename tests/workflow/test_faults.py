@@ -53,6 +53,14 @@ def test_a_full_disk_leaves_nothing_half_written(finished, project):
     assert_same_table(finished, project)
 
 
+def test_code_edited_during_a_run_does_not_reach_the_cache(project):
+    (cache := project.folder.parent / "cache").mkdir()
+    project.edit("workflow/scripts/mesh.py", new="    open(__file__, 'a').write('# Edited.')\n")
+    stored = project.step("mesh", "coarse-*").relative_to(project.folder) / "mesh.npz"
+    assert "has changed since this run began" in project.run(stored, "--cache", succeeds=False)
+    assert not list(cache.iterdir())
+
+
 def test_a_damaged_file_is_named_with_the_command_that_rebuilds_it(finished, project):
     damaged = project.step("evaluate", "disc-gmsh-h0.25-*") / "measures.npz"
     damaged.write_bytes(damaged.read_bytes()[:-30])

@@ -10,7 +10,7 @@ from fdlib.study import resources as needs
 from fdlib.study.code import code_digest
 from fdlib.study.plan import load_plan
 from fdlib.study.specs import canonical
-from fdlib.study.steps.figures import report_captions
+from fdlib.study.steps.figures import ReportCaptions
 
 ROOT = Path(workflow.basedir)
 ENVIRONMENT = str(ROOT / "environment.yml")
@@ -31,6 +31,8 @@ except InputError as error:
     sys.exit(f"InputError: {error}")
 # Not in params: where a file lies must decide neither reruns nor cache keys.
 config["paths"] = PLAN.paths
+config["cached"] = CACHED
+config["slow"] = [step.name for step in PLAN.steps.values() if not needs.is_small(step)]
 
 
 wildcard_constraints:

@@ -45,6 +45,6 @@ rule figures:
     params:
         spec=spec("figures"),
         code=code("figures"),
-        captions=lambda wildcards, output: report_captions(output.folder),
+        captions=lambda wildcards, output: ReportCaptions(output.folder),
     script:
         "../scripts/figures.py"

@@ -26,13 +26,16 @@ def gather(stored: Sequence[str], subjects: Sequence[str], folder: str) -> None:
             scratch.write_bytes(content)
 
 
-def report_captions(folder: str) -> dict[str, str]:
-    """As reStructuredText in which no character is markup. Empty until the figures exist."""
-    try:
-        captions = json.loads(Path(folder, _CAPTIONS).read_bytes())["captions"]
-    except (OSError, ValueError, KeyError):
-        return {}
-    return {
-        name: re.sub(r"([^\w\s]|_)", r"\\\1", " ".join(text.split()))
-        for name, text in captions.items()
-    }
+class ReportCaptions:
+    """Read when the report asks for them, since the rules are set up before the figures exist."""
+
+    def __init__(self, folder: str) -> None:
+        self._path = Path(folder, _CAPTIONS)
+
+    def __repr__(self) -> str:
+        return str(self._path)
+
+    def text(self, figure: str) -> str:
+        """As reStructuredText in which no character is markup."""
+        caption = json.loads(self._path.read_bytes())["captions"].get(figure, "")
+        return re.sub(r"([^\w\s]|_)", r"\\\1", " ".join(caption.split()))

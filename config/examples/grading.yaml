@@ -1,7 +1,7 @@
 # What grading buys when λ ≠ 0. With f = 4 in a disc of radius 1/2 and f = 0 outside, λ = 1 and the
 # extended solution has a kink on the circle, which limits the order of `bubbles`. Cells that are
-# `grading` times smaller along the circle lower the error there for few extra unknowns: compare
-# the curves in the figure of the errors against the unknowns.
+# `grading` times smaller along the circle divide the L² error by about that factor. The order in
+# h stays 1, but the same number of unknowns goes further: see the figure errors_vs_unknowns.
 #
 #     fdlib run config/examples/grading.yaml
 

@@ -12,9 +12,11 @@ from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, PathPatch, Rectangle
+from scipy.ndimage import uniform_filter1d
 
-from fdlib.arrays import Bools, Box, Floats, Ints, cyclic_successors
+from fdlib.arrays import Bools, Box, Floats, Ints, cross, cyclic_successors
 from fdlib.mesh.triangles import diameters, points_at
+from fdlib.numbers import as_box
 from fdlib.plots.plane import frame, height_over_width, outline_path, padded
 from fdlib.plots.saving import Drawing
 from fdlib.plots.settings import case_in_words, has_sub_triangles
@@ -40,7 +42,7 @@ def draw_boundary(solution: Solution) -> Iterator[Drawing]:
         )
     caption += "Dots mark the ends of elements."
     if is_detail:
-        caption += " The detail is round the final element that has the most pieces."
+        caption += " The mesh is too fine to show whole, so this is the stretch marked on the left."
     yield Drawing("boundary_mesh", figure, caption)
 
 
@@ -53,7 +55,8 @@ def _figure(solution: Solution, classified: bool) -> tuple[Figure, bool]:
     figure = new_figure(width, (width / count - 0.45) * height_over_width(window) + 1.15)
     panels = list(figure.subplots(1, count, squeeze=False)[0])
     if is_detail:
-        _overview(panels.pop(0), solution, padded(whole, 0.08), window)
+        both = as_box([*np.minimum(whole[:2], window[:2]), *np.maximum(whole[2:], window[2:])])
+        _overview(panels.pop(0), solution, padded(both, 0.05), window)
     boundary = solution.boundary
     legend: list[Artist] = []
     if classified:
@@ -85,9 +88,12 @@ def _window(solution: Solution) -> tuple[Box, bool]:
     size = float(np.median(diameters(solution.mesh.corners(boundary.cells))))
     if shape.size <= _CELLS_ACROSS * size:
         return padded(shape.bounds, size / shape.size), False
-    richest = np.bincount(boundary.segment_element).argmax()
-    pieces = boundary.segments[boundary.segment_element == richest]
-    x, y = pieces[len(pieces) // 2].mean(axis=0)
+    # Most is to be seen where definitive and discarded pieces alternate, or else where γ bends.
+    interest = np.abs(np.diff(boundary.definitive[boundary.segment_induced].astype(float)))
+    if not interest.any():
+        steps = boundary.segments[:, 1] - boundary.segments[:, 0]
+        interest = np.abs(cross(steps[:-1], steps[1:]))
+    x, y = boundary.segments[uniform_filter1d(interest, 9).argmax(), 1]
     reach = _DETAIL_CELLS * size / 2
     return (x - reach, y - reach, x + reach, y + reach), True
 

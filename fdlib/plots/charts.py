@@ -33,6 +33,7 @@ def choose_charts(table: pd.DataFrame, keys: Sequence[str]) -> Iterator[Chart]:
 
     estimates = like("", "_estimate")
     quantities = [c for c in ("integral", *like("flux_"), *like("probe_")) if c not in estimates]
+    estimates = [column for column in estimates if not _is_round_off(table, column)]
     errors = {"errors": measured(*_BOX_ERRORS), "domain_errors": measured(*_DOMAIN_ERRORS)}
     axes = [key for key in keys if is_numeric(table[key]) and table[key].nunique() > 1]
     charts = []
@@ -54,6 +55,12 @@ def choose_charts(table: pd.DataFrame, keys: Sequence[str]) -> Iterator[Chart]:
         charts += [Chart(subject, "n_dofs", measures) for subject, measures in errors.items()]
         charts.append(Chart("estimates", "n_dofs", measured(*like("err_", "_estimate"))))
     return (chart for chart in charts if chart.measures)
+
+
+def _is_round_off(table: pd.DataFrame, estimate: str) -> bool:
+    """As is the error of a flux that the method conserves exactly."""
+    quantity = estimate.removesuffix("_error_estimate")
+    return quantity in table and bool(table[estimate].max() < 1e-9 * table[quantity].abs().max())
 
 
 def is_numeric(column: pd.Series) -> bool:

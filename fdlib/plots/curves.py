@@ -13,6 +13,7 @@ from matplotlib.lines import Line2D
 
 from fdlib.plots import panels
 from fdlib.plots.charts import Chart, choose_charts
+from fdlib.plots.guides import draw_guides
 from fdlib.plots.labels import axis_label, in_words, listed, setting_label, value_text
 from fdlib.plots.saving import Drawing
 from fdlib.plots.series import Look, Settings, Styling, case_keys, groups, levels
@@ -93,7 +94,7 @@ def _figure(
     for axes, panel in zip(grid, found, strict=False):
         styled = panels.as_baselines(panel.curves, baselines)
         cross_rows = max(cross_rows, panels.draw_panel(axes, styled, chart, rows[chart.x]))
-        guided |= panels.draw_guides(axes, panel.curves, chart.x, panel.measure)
+        guided |= draw_guides(axes, panel.curves, chart.x, panel.measure)
         axes.set_title(panel.title)
         if axes is grid[0] or not shared:
             axes.set_ylabel(axis_label(panel.measure))

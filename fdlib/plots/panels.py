@@ -1,4 +1,4 @@
-"""One panel of curves, with its marks for singular and doubtful cases and its slope guides."""
+"""One panel of curves, with its marks for singular and doubtful cases."""
 
 from collections import Counter
 from dataclasses import dataclass, replace
@@ -19,9 +19,6 @@ SINGULAR: dict[str, Any] = {"marker": "x", "linestyle": "", "markersize": 5, "me
 UNTRUSTED: dict[str, Any] = {"marker": "o", "linestyle": "", "markersize": 9, "mfc": "none"}
 BASELINES = ((3, 2), (1, 1.5), (6, 1.5, 1, 1.5))
 _CROSS_ROWS, _CROSS_STEP = 4, 0.04
-
-# The orders that theory allows for, by the start of a measure's name.
-_ORDERS = {"err_l2": (1, 2), "err_h1": (0.5, 1), "err_multiplier": (1,)}
 
 
 @dataclass(frozen=True)
@@ -117,21 +114,28 @@ def finish_y(axes: Axes, cross_rows: int) -> None:
     """Once all is drawn: room for the crosses, and short labels on a short logarithmic axis."""
     scale = axes.yaxis.get_transform()
     low, high = scale.transform(np.array(axes.get_ylim()))
+    if high - low < 1e-8 * abs(high):  # A constant: do not magnify its round-off.
+        low, high = low - 0.01 * abs(low), high + 0.01 * abs(high)
     if cross_rows:
         high += (high - low) * (0.02 + 1.3 * _CROSS_STEP * cross_rows)
-        axes.set_ylim(*scale.inverted().transform(np.array([low, high])))
+    axes.set_ylim(*scale.inverted().transform(np.array([low, high])))
     if axes.get_yscale() == "log" and high - low < 1.7:
         steps = ticker.LogLocator(subs=(1, 2, 5)) if high - low > 0.7 else ticker.MaxNLocator(5)
         axes.yaxis.set_major_locator(steps)
-        axes.yaxis.set_major_formatter(lambda value, _: _short(value))
+        axes.yaxis.set_major_formatter(_short_labels(*axes.get_ylim()))
         axes.yaxis.set_minor_formatter(ticker.NullFormatter())
 
 
-def _short(value: float) -> str:
-    if 1e-3 <= value < 1e5:
-        return f"{value:.6g}"
-    mantissa, exponent = f"{value:.5e}".split("e")
-    return rf"${float(mantissa):g}{{\times}}10^{{{int(exponent)}}}$"
+def _short_labels(low: float, high: float) -> ticker.Formatter:
+    """Plain decimals where they are short, and otherwise powers of ten for the whole axis."""
+
+    def label(value: float, _: object) -> str:
+        if low > 5e-4 and high < 1e5:
+            return f"{value:.6g}"
+        mantissa, exponent = f"{value:.5e}".split("e")
+        return rf"${float(mantissa):g}{{\times}}10^{{{int(exponent)}}}$"
+
+    return ticker.FuncFormatter(label)
 
 
 def _label_x(axes: Axes, x: pd.Series) -> None:
@@ -143,48 +147,15 @@ def _label_x(axes: Axes, x: pd.Series) -> None:
         axes.set_xlim(-0.5, len(values) - 0.5)
         return
     low, high = min(values), max(values)
-    geometric = low > 0 and high > 20 * low and np.median(values) < high / 4
-    axes.update_datalim([(low, 1), (high, 1)], updatey=False)
-    if low > 0 and (geometric or x.name in ("h", "n_dofs") or (x.name == "a" and high > 5 * low)):
-        axes.set_xscale("log")
-        axes.xaxis.set_minor_formatter(ticker.NullFormatter())
-        if high < 200 * low and low > 1e-4 and high < 1e5:
-            steps = (1, 3) if high > 30 * low else (1, 2, 5) if high > 4 * low else None
-            own = ticker.FixedLocator(values, nbins=4)
-            axes.xaxis.set_major_locator(ticker.LogLocator(subs=steps) if steps else own)
-            axes.xaxis.set_major_formatter(lambda value, _: f"{float(f'{value:.3g}'):g}")
-
-
-def draw_guides(axes: Axes, curves: list[Curve], x: str, measure: str) -> bool:
-    """A slope under the lowest curve that is nearest to each order. False if there are none."""
-    orders = next((o for start, o in _ORDERS.items() if measure.startswith(start)), ())
-    if x not in ("h", "n_dofs") or not orders:
-        return False
-    per_order = 1 if x == "h" else -0.5
-    nearest: dict[float, list[Floats]] = {}
-    for curve in curves:
-        points = np.column_stack([curve.x, curve.y])
-        points = np.log(points[(points > 0).all(axis=1)])
-        # Errors at round-off have no order.
-        if len(points) > 1 and np.ptp(points[:, 0]) > 0.1 and points[:, 1].max() > np.log(1e-11):
-            fitted = np.polyfit(points[:, 0], points[:, 1], 1)[0] / per_order
-            nearest.setdefault(min(orders, key=lambda p: abs(p - fitted)), []).append(points)
-    for order, followers in nearest.items():
-        slope, points = order * per_order, np.concatenate(followers)
-        ends = points[:, 0].min() + np.ptp(points[:, 0]) * np.array([0.05, 0.5])
-        if x != "h":
-            ends += 0.45 * np.ptp(points[:, 0])
-        under = min((np.interp(ends, *line.T) - slope * ends).min() for line in followers)
-        heights = under + slope * ends - max(0.06 * np.ptp(points[:, 1]), 0.25)
-        axes.plot(np.exp(ends), np.exp(heights), color="0.45", linewidth=0.7, dashes=(4, 2))
-        power = {1: "", 0.5: "1/2", -0.5: "-1/2", -0.25: "-1/4"}.get(slope, f"{slope:g}")
-        axes.annotate(
-            f"${'h' if x == 'h' else 'N'}^{{{power}}}$" if power else "$h$",
-            (np.exp(ends.mean()), np.exp(heights.mean())),
-            xytext=(3 * np.sign(slope), -2),
-            textcoords="offset points",
-            ha="left" if slope > 0 else "right",
-            va="top",
-            color="0.3",
-        )
-    return bool(nearest)
+    if not np.isfinite(axes.dataLim.intervalx).all():
+        axes.update_datalim([(low, 1), (high, 1)], updatey=False)
+    geometric = low > 0 and high > 5 * low and np.median(values) < 0.75 * (low + high) / 2
+    if not geometric and x.name not in ("h", "n_dofs"):
+        return
+    axes.set_xscale("log")
+    axes.xaxis.set_minor_formatter(ticker.NullFormatter())
+    if high < (20 if x.name == "n_dofs" else 200) * low:
+        steps = (1, 3) if high > 30 * low or high > 1e4 else (1, 2, 5)
+        own = ticker.FixedLocator([float(f"{value:.3g}") for value in values], nbins=4)
+        axes.xaxis.set_major_locator(ticker.LogLocator(subs=steps) if high > 7 * low else own)
+        axes.xaxis.set_major_formatter(_short_labels(low, high))

@@ -125,3 +125,11 @@ def test_users_text_stays_text_in_both_formats(tmp_path):
     assert r"$\oops$" in captions["quantities_vs_h"]
     assert (tmp_path / "quantities_vs_h.png").read_bytes().startswith(b"\x89PNG")
     assert (tmp_path / "quantities_vs_h.pdf").read_bytes().startswith(b"%PDF")
+
+
+def test_round_off_in_a_conserved_flux_is_not_magnified():
+    table = table_of(["integral_error_estimate"], h=H)
+    table["flux_0"], table["flux_0_error_estimate"] = -6 + 1e-11 * table.h, 1e-11 * table.h
+    drawings = drawn(table, ["h"])
+    assert np.ptp(drawings["quantities_vs_h"].figure.axes[0].get_ylim()) > 0.01
+    assert len(drawings["estimates_vs_h"].figure.axes) == 1

@@ -34,7 +34,7 @@ def _runs(cut: Cut, definitive: Bools, lengths: Floats) -> list[Ints]:
     members = discarded[np.isin(owner[discarded], long)]
     # Where a run wraps round the end of its ring, those before the first definitive one come last.
     ring, seen = cut.ring[cut.first], np.cumsum(definitive)
-    wrapped = seen == (seen - definitive)[run_starts(ring)][ring]
+    wrapped: Bools = seen == (seen - definitive)[run_starts(ring)][ring]
     members = members[np.lexsort((members, wrapped[members], owner[members]))]
     return np.split(members, np.flatnonzero(run_starts(owner[members]))[1:]) if len(members) else []
 
@@ -60,4 +60,6 @@ def final_elements(ring: Ints, begins: Bools) -> Ints:
     begins = begins | (first & (counts == 0)[ring])
     counts = np.maximum(counts, 1)
     element, last = np.cumsum(begins) - 1, np.cumsum(counts) - 1
-    return np.where(element <= (last - counts)[ring], last[ring], element)
+    wrapped = element <= (last - counts)[ring]
+    element[wrapped] = last[ring[wrapped]]
+    return element

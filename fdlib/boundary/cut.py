@@ -79,7 +79,8 @@ def cut_rings(mesh: Mesh, rings: list[Floats]) -> Cut:
     # γ may cross an edge while it runs along it, which makes no node.
     order = _from_element_start(ring, begins)
     order = order[(begins | is_corner | ~along)[order]]
-    points, carrier, ring, cell, side = (v[order] for v in (points, carrier, ring, cell, side))
+    carrier, ring, cell, side = (v[order] for v in (carrier, ring, cell, side))
+    points = points[order]
 
     following, along = cyclic_successors(ring), side >= 0
     vertices, corners = vertices[order], mesh.corners(cell)
@@ -158,4 +159,5 @@ def _support(vertices: Ints, carrier: Ints) -> Bools:
 
 def _snapped(corners: Floats, points: Floats, support: Bools) -> Floats:
     weights = triangles.barycentric(corners, points).clip(0) * support
-    return weights / (weights @ np.ones(3))[:, None]
+    weights /= (weights @ np.ones(3))[:, None]
+    return weights

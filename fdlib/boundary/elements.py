@@ -46,7 +46,7 @@ class BoundaryMesh:
 
     @cached_property
     def lengths(self) -> Floats:
-        return np.bincount(self.segment_element, self.segment_lengths)
+        return np.bincount(self.segment_element, self.segment_lengths).astype(float)
 
     @property
     def eta(self) -> float:
@@ -86,7 +86,8 @@ class BoundaryMesh:
 
     def integrate(self, values: Floats) -> Floats:
         """Over each element, from values at the segments' Gauss points (n, 3)."""
-        return np.bincount(self.segment_element, values @ GAUSS_WEIGHTS * self.segment_lengths)
+        by_segment = values @ GAUSS_WEIGHTS * self.segment_lengths
+        return np.bincount(self.segment_element, by_segment).astype(float)
 
     def _between(self, start: Floats, end: Floats, fractions: Floats) -> Floats:
         t = self.span[:, :1] + (self.span[:, 1:] - self.span[:, :1]) * fractions

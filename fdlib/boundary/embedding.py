@@ -59,9 +59,7 @@ class Embedding:
         nodes = np.flatnonzero(used)
         renumbered = np.empty(self.n_nodes, dtype=np.int32)
         renumbered[nodes] = np.arange(len(nodes))
-        own = np.searchsorted(nodes, self.mesh.n_points)
-        points = [self.mesh.coordinates(nodes[:own]), self.split.coordinates(nodes[own:])]
-        mesh = Mesh.unchecked(np.concatenate(points), renumbered.take(cells), self.mesh.h)
+        mesh = Mesh.unchecked(self.split.coordinates(nodes), renumbered.take(cells), self.mesh.h)
         return Side(mesh, nodes, np.append(whole, pieces.parent), len(whole))
 
     def interpolation(self, side: Side) -> Any:

@@ -39,4 +39,5 @@ def is_left(determinants: Floats, direction: Floats, *, line_moves: bool) -> Boo
     """The side, with ties broken as if γ were shifted by (ε, ε²): it then meets no vertex."""
     dx, dy = direction
     point_moves_left = (dy < 0) | ((dy == 0) & (dx > 0))
-    return (determinants > 0) | ((determinants == 0) & (point_moves_left != line_moves))
+    left: Bools = (determinants > 0) | ((determinants == 0) & (point_moves_left != line_moves))
+    return left

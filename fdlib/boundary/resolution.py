@@ -16,7 +16,8 @@ _MEND = "Lower h, grade the mesh towards γ, or use the variant `subcell`."
 # In cell diameters: points this near, and yet this far apart along γ, face each other.
 _NEAR, _FAR = 0.6, 3.5
 _LONG = 10
-_CUT_SHARE, _FROZEN_SHARE = 0.5, 0.02
+# Shares of D's area, weighted so that the limit is met where ∫u of torsion is about 10% off.
+_FROZEN_WEIGHT, _COARSE = 8, 0.45
 
 
 def small_rings(cut: Cut) -> Iterator[str]:
@@ -49,16 +50,17 @@ def long_elements(boundary: BoundaryMesh) -> Iterator[str]:
     np.maximum.at(sizes, boundary.segment_element, cut.size[boundary.piece])
     worst = (boundary.lengths / sizes).argmax()
     if (ratio := boundary.lengths[worst] / sizes[worst]) > _LONG:
+        where = place(boundary.segments[boundary.begins][worst, 0])
         yield (
-            f"{_UNRESOLVED}: the boundary element from {place(boundary.segments[boundary.begins][worst, 0])} "
-            f"is {ratio:.0f} cells long (η is far above h), and g holds there only on average. Set "
+            f"{_UNRESOLVED}: the boundary element from {where} is {ratio:.0f} cells long "
+            "(η is far above h), and g holds there only on average. Set "
             "long_runs to `divide`, lower a or h, or use the variant `subcell`."
         )
 
 
 def thin_domain(embedding: Embedding) -> Iterator[str]:
     """`subcell` keeps any outline, but needs nodes inside D to bend u between its banks."""
-    side, cut = embedding.inside, embedding.cut
+    side = embedding.inside
     held = np.isin(side.nodes, embedding.split.nodes.on_gamma, kind="table")
     touching = np.flatnonzero(held.take(side.mesh.triangles) @ np.ones(3, dtype=bool))
     vertices = side.mesh.vertices(touching)
@@ -66,10 +68,20 @@ def thin_domain(embedding: Embedding) -> Iterator[str]:
     areas, frozen = np.abs(triangles.areas(corners)), held[vertices].all(axis=1)
     split = touching >= side.n_whole
     total = embedding.polygon.area
-    if areas[frozen].sum() > _FROZEN_SHARE * total or areas[split].sum() > _CUT_SHARE * total:
+    if areas[split].sum() + _FROZEN_WEIGHT * areas[frozen].sum() > _COARSE * total:
         worst = (areas * (frozen if frozen.any() else split)).argmax()
         yield (
             f"{_UNRESOLVED}: {areas[split | frozen].sum() / total:.0%} of D lies in cut cells, and "
             f"near {place(corners[worst].mean(axis=0))} it is too thin to hold enough nodes. Lower "
-            f"h well below {cut.size.max() / 2:.2g}, or grade the mesh towards γ."
+            "h, or grade the mesh towards γ."
+        )
+
+
+def collapsed_features(embedding: Embedding) -> Iterator[str]:
+    """A slit or spike whose banks snap together has no triangle at its tip."""
+    lost = ~np.isin(embedding.split.nodes.of_cut, embedding.inside.nodes, kind="table")
+    if (lost := lost & (embedding.cut.carrier[:, 0] < 0)).any():
+        yield (
+            f"a slit or spike is thinner than round-off near {place(embedding.cut.points[lost][0])}"
+            ", and ends at the last mesh edge before its tip. Widen it to a billionth of h or more."
         )

@@ -53,7 +53,7 @@ def leaves_mesh(point: Floats) -> InputError:
 def _pieces(
     mesh: Mesh, starts: Floats, ends: Floats, segment: Ints, cell: Ints
 ) -> tuple[Ints, Ints, Ints, Ints, Floats]:
-    """The pairs that meet, the edges by which the segment enters and leaves, and where it enters."""
+    """The pairs that meet, the edges by which they enter and leave, and where they enter."""
     p, q = (np.ascontiguousarray(v.take(segment, axis=0).T)[:, None] for v in (starts, ends))
     corners = np.ascontiguousarray(mesh.corners(cell).T)  # (2, 3, n)
     tails, heads = corners[:, _TAIL], corners[:, _HEAD]
@@ -122,4 +122,5 @@ def mesh_edge_keys(mesh: Mesh, cells: Ints, sides: Ints) -> Ints:
 
 def pair_keys(first: Ints, second: Ints) -> Ints:
     """One number for each unordered pair of nodes."""
-    return np.minimum(first, second).astype(np.int64) << 32 | np.maximum(first, second)
+    keys: Ints = np.minimum(first, second).astype(np.int64) << 32 | np.maximum(first, second)
+    return keys

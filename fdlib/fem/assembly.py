@@ -9,7 +9,7 @@ from scipy import sparse
 
 from fdlib.arrays import Floats, chunks
 from fdlib.fem.basis import hat_geometry
-from fdlib.fem.quadrature import Sample, cell_means
+from fdlib.fem.quadrature import CHUNK, Sample, cell_means
 from fdlib.mesh import triangles
 from fdlib.mesh.mesh import Mesh
 from fdlib.problem.sampling import Sampler
@@ -30,38 +30,40 @@ def load_vector(mesh: Mesh, sampler: Sampler) -> Floats:
 def stiffness_matrix(mesh: Mesh, sampler: Sampler) -> Matrix:
     """∫ ν∇φ·∇ψ + αφψ. Edges give the off-diagonal entries, and row sums then give the diagonal."""
     _LOG.info("assembling on %s cells", f"{mesh.n_cells:,}")
-    weights = np.empty((mesh.n_cells, 3))
+    one_way = _by_edge(mesh, sampler)
+    matrix = one_way + one_way.T.tocsr()
+    del one_way
+    diagonal = -(matrix @ np.ones(mesh.n_points))
+    if not sampler.problem.alpha.equals(0):
+        diagonal += _against_hats(mesh, sampler.reaction)
+    return matrix + sparse.diags_array(diagonal, format="csr")
+
+
+def _by_edge(mesh: Mesh, sampler: Sampler) -> Matrix:
+    """Each cell's share of its edges' entries. Right angles give zeros, which are left out."""
+    entries = np.empty(3 * mesh.n_cells)
+    tails, heads = np.empty((2, 3 * mesh.n_cells), dtype=np.int32)
+    masses = cell_means(mesh, sampler.reaction, lambda hats: hats[:, _TAIL] * hats[:, _HEAD])
+    count = 0
     for part, corners, (xx, xy, yy) in _diffusion(mesh, sampler):
         areas, slope_x, slope_y = hat_geometry(corners)
         flux_x, flux_y = xx * slope_x + xy * slope_y, xy * slope_x + yy * slope_y
-        for edge, (tail, head) in enumerate(triangles.EDGES):
-            weights[part, edge] = areas * (
-                flux_x[tail] * slope_x[head] + flux_y[tail] * slope_y[head]
-            )
-    row_sums = np.zeros(mesh.n_points)
-    if not sampler.problem.alpha.equals(0):
-        row_sums = _against_hats(mesh, sampler.reaction)
-        products = cell_means(mesh, sampler.reaction, lambda hats: hats[:, _TAIL] * hats[:, _HEAD])
-        for part, corners, means in products:
-            weights[part] += means[0] * np.abs(triangles.areas(corners))[:, None]
-    one_way = _by_edge(mesh, weights)
-    del weights
-    matrix = one_way + one_way.T.tocsr()
-    return matrix + sparse.diags_array(row_sums - matrix @ np.ones(mesh.n_points), format="csr")
-
-
-def _by_edge(mesh: Mesh, weights: Floats) -> Matrix:
-    """Each directed edge occurs once. Right angles give zeros, which are left out."""
-    kept = weights != 0
-    tails, heads = (mesh.triangles.take(ends, axis=1)[kept] for ends in (_TAIL, _HEAD))
-    return sparse.csr_array((weights[kept], (tails, heads)), shape=(mesh.n_points, mesh.n_points))
+        means = flux_x[_TAIL] * slope_x[_HEAD] + flux_y[_TAIL] * slope_y[_HEAD]
+        if not sampler.problem.alpha.equals(0):
+            means += next(masses)[2][0].T
+        kept, vertices = np.flatnonzero(means != 0), mesh.vertices(part).T
+        filled = slice(count, count := count + len(kept))
+        entries[filled] = (means * areas).take(kept)
+        tails[filled], heads[filled] = vertices[_TAIL].take(kept), vertices[_HEAD].take(kept)
+    indices = tails[:count], heads[:count]
+    return sparse.csr_array((entries[:count], indices), shape=(mesh.n_points, mesh.n_points))
 
 
 def _diffusion(mesh: Mesh, sampler: Sampler) -> Iterator[tuple[slice, Floats, Floats]]:
     """By chunks: corners, and each cell's mean of the entries xx, xy and yy of ν."""
     if all(entry.is_constant for entry in sampler.problem.nu):
         constant = sampler.diffusion(mesh.points[:1])
-        for part in chunks(mesh.n_cells, 16_384):
+        for part in chunks(mesh.n_cells, CHUNK):
             yield part, mesh.corners(part), constant
     else:
         for part, corners, means in cell_means(mesh, sampler.diffusion, lambda p: p[:, :1] ** 0):

@@ -55,7 +55,7 @@ def bubble_load(
     values = shape_functions(FINE.points @ inner)[..., 3:]
     weights = sampler.load(points)[0] * FINE.weights * np.abs(triangles.areas(over))[:, None]
     local, index = np.einsum("nq,nqi->ni", weights, values), bubbles.on(parent)
-    return np.bincount(index[index >= 0], local[index >= 0], minlength=bubbles.count)
+    return np.bincount(index[index >= 0], local[index >= 0], minlength=bubbles.count).astype(float)
 
 
 def _scattered(entries: Floats, rows: Ints, columns: Ints, shape: tuple[int, int]) -> Matrix:

@@ -11,6 +11,7 @@ from fdlib.mesh.mesh import Mesh
 
 Sample = Callable[[Floats], Floats]  # Points (..., 2) -> values (components, ...).
 
+CHUNK = 16_384  # Cells at a time. A small mesh is one chunk.
 _SMALL_MESH = 10_000  # Cells, up to which the fine rule is cheap enough for all of them.
 _ROUGH = 1e-2  # Of a datum's mean size: past this bend within a cell, it may jump there.
 
@@ -69,7 +70,7 @@ def cell_means(
     quadratic = _QUADRATIC.weights[:, None] * basis(_QUADRATIC.points)
     at_nodes = sample(mesh.points)
     typical = _ROUGH * np.abs(at_nodes).mean(axis=1).max()
-    for part in chunks(mesh.n_cells, 16_384):
+    for part in chunks(mesh.n_cells, CHUNK):
         vertices = mesh.vertices(part)
         corners = mesh.coordinates(vertices)
         values = np.empty((len(at_nodes), len(vertices), 4))

@@ -18,7 +18,7 @@ def integral(result: Result) -> float:
 def flux(result: Result) -> Floats:
     """∫ ν∇u·n out of D for each ring, as a_D(u, ψ) − ∫_D fψ with ψ = 1 on that ring alone.
 
-    This converges like the L² error, where the gradient on γ would not, and it balances the sources.
+    Unlike the gradient on γ, this converges like the L² error, and it balances the sources.
     """
     field, sampler = result.function.on_domain, Sampler(result.problem)
     ring = _nearest_rings(result)

@@ -56,7 +56,7 @@ class Factorization:
 
 
 def scaling(matrix: Any, n_multipliers: int) -> Floats:
-    """Gives the definite block a unit diagonal and the constraints unit rows, whatever the units."""
+    """Gives the definite block a unit diagonal, and the constraints unit rows."""
     n_primal = matrix.shape[0] - n_multipliers
     squares = matrix.diagonal()
     squares[n_primal:] = matrix[n_primal:, :n_primal].power(2) @ (1 / squares[:n_primal])

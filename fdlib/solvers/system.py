@@ -48,7 +48,7 @@ class System:
             if len(self._paths) == 1:
                 raise SingularSystemError(
                     f"the {self.solver} solver found no solution with a small residual, so the "
-                    "system is singular or nearly so. Use `subcell`, a larger a, or solver `direct`."
+                    "system is singular or nearly so. Raise a, or use `subcell` or solver `direct`."
                 )
             _LOG.info("the %s solver fell short; trying the %s one", *self._paths[:2])
             del self._paths[0]

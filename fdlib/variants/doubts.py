@@ -16,6 +16,7 @@ def doubts(discrete: Discretization) -> Iterator[str]:
     embedding = discrete.embedding
     if discrete.variant.conforming:
         yield from resolution.thin_domain(embedding)
+        yield from resolution.collapsed_features(embedding)
         return
     yield from resolution.small_rings(embedding.cut)
     yield from resolution.thin_features(embedding.cut)
@@ -41,6 +42,6 @@ def _heavy_outside(discrete: Discretization) -> Iterator[str]:
         loads.append(np.abs(values).mean() * (right - left) * (top - bottom))
     if loads[1] > _HEAVY * loads[0] > 0:
         yield (
-            f"f puts {loads[1] / loads[0]:.2g} times more load outside D than in it, which spoils u "
-            "in D. Set extension to `zero`, shrink the box, or use the variant `subcell`."
+            f"f puts {loads[1] / loads[0]:.2g} times more load outside D than in it, which spoils "
+            "u in D. Set extension to `zero`, shrink the box, or use the variant `subcell`."
         )

@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from fdlib.arrays import Floats, Ints
-from fdlib.boundary.embedding import Side
+from fdlib.boundary.side import Side
 from fdlib.exceptions import InputError
 from fdlib.fem.assembly import Matrix, load_vector, stiffness_matrix
 from fdlib.fem.field import Field
@@ -95,7 +95,7 @@ class _SideProblem:
     def residual(self, values: Floats) -> Floats:
         """At all the nodes on γ."""
         own = self.load[self.held] - self.operator.on_gamma @ values
-        return np.bincount(self.held_rank, own, minlength=len(self._discrete.g))
+        return np.bincount(self.held_rank, own, minlength=len(self._discrete.g)).astype(float)
 
 
 class SubcellProblem(Discretization):

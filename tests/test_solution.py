@@ -1,0 +1,79 @@
+"""The public interface: bad calls, warnings and output."""
+
+import re
+import warnings
+
+import meshio
+import numpy as np
+import pytest
+import shapely
+from cases import DISC, grid, star, unstructured
+
+import fdlib
+from fdlib.mesh.triangles import areas
+
+PLATE = shapely.box(-0.71, -0.63, 0.67, 0.69)
+
+
+def test_every_public_name_loads():
+    assert sorted(fdlib.__all__) == sorted(fdlib._HOMES)
+    assert all(getattr(fdlib, name).__name__ == name for name in fdlib.__all__)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"h": 0.1, "a": 1 / 3}, r"outside \[0, 1/3\)"),
+        ({"h": 0.1, "a": -0.1}, r"outside \[0, 1/3\)"),
+        ({"h": 0.1, "variant": "bubble"}, "Did you mean 'bubbles'"),
+        ({"h": 0.1, "variant": "uniform", "ratio": 1e-9}, "ratio"),
+        ({"h": 1e-7}, "limit"),
+        ({}, "either a mesh or h"),
+        ({"mesh": grid(8), "h": 0.1}, "either a mesh or h"),
+        ({"mesh": 0.1}, "grid_mesh"),
+    ],
+)
+def test_bad_calls(options, message):
+    with pytest.raises(fdlib.InputError, match=message):
+        fdlib.solve(fdlib.Problem(DISC), **options)
+
+
+@pytest.mark.parametrize("points", [[[2, 0]], [[0, np.nan]], [1, 2, 3], "here"])
+def test_bad_points(points):
+    with pytest.raises(fdlib.InputError, match="point"):
+        fdlib.solve(fdlib.Problem(DISC), grid(8))(points)
+
+
+@pytest.mark.parametrize(
+    ("shape", "data", "variant", "message"),
+    [
+        (PLATE - shapely.box(0.04, 0.005, 0.05, 0.015), {}, "bubbles", r"one triangle.*\(0\.04"),
+        (PLATE - shapely.box(0.03, 0.21, 0.9, 0.22), {}, "bubbles", r"thinner than a cell"),
+        (shapely.Polygon([(-0.7, 0), (0.7, 0.01), (-0.7, 0.12)]), {}, "plain", "gap or tip"),
+        (shapely.box(-0.7, 0.01, 0.7, 0.05), {}, "subcell", "too thin"),
+        (DISC, {"f": "exp(20*hypot(x, y))"}, "bubbles", "extension"),
+    ],
+)
+def test_an_unresolved_problem_is_reported(shape, data, variant, message):
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        fdlib.solve(fdlib.Problem(shape, **data), grid(32), variant=variant, a=0.2)
+    assert any(re.search(message, str(warning.message)) for warning in caught)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("variant", ["bubbles", "uniform", "subcell"])
+@pytest.mark.parametrize("shape", [DISC, PLATE, star()], ids=["disc", "plate", "star"])
+def test_a_resolved_shape_gives_no_warning(shape, variant):
+    for mesh in grid(32), grid(64), unstructured(0.06):
+        assert fdlib.solve(fdlib.Problem(shape, f=1), mesh, variant=variant).flux() < 0
+
+
+@pytest.mark.parametrize("variant", ["bubbles", "subcell"])
+@pytest.mark.parametrize(("region", "area"), [("domain", star().area), ("box", 4)])
+def test_written_files_hold_the_solution(tmp_path, variant, region, area):
+    solution = fdlib.solve(fdlib.Problem(star(), f=1, g="x"), grid(32), variant=variant)
+    solution.write(tmp_path / "u.vtu", region)
+    written = meshio.read(tmp_path / "u.vtu")
+    points = written.points[:, :2]
+    assert areas(points[written.cells_dict["triangle"]]).sum() == pytest.approx(area)
+    assert written.point_data["u"] == pytest.approx(solution(points), abs=1e-12)

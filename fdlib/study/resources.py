@@ -6,8 +6,8 @@ from typing import NamedTuple
 from fdlib.study.graph import Step
 
 _SMALL_NODES = 50_000
-_THREADED_NODES = 250_000
-_START_MEGABYTES, _START_SECONDS = 300, 5
+_THREADED_NODES = 2_000_000
+_START_MEGABYTES, _START_SECONDS = 200, 5
 _MEMORY_MARGIN, _TIME_MARGIN = 1.5, 4
 
 
@@ -20,16 +20,16 @@ class Cost(NamedTuple):
 
 # On a grid, and on any other mesh.
 _COSTS = {
-    "mesh": (Cost(400, 2), Cost(2500, 200)),
-    "boundary": (Cost(100, 1), Cost(600, 5)),
-    "solve": (Cost(1500, 15), Cost(2000, 30)),
-    "evaluate": (Cost(600, 10), Cost(900, 15)),
-    "estimate": (Cost(800, 10), Cost(1200, 20)),
-    "plot_solution": (Cost(900, 15), Cost(1200, 20)),
-    "plot_boundary": (Cost(300, 5), Cost(600, 5)),
-    "plot_multiplier": (Cost(1500, 10), Cost(2000, 20)),
+    "mesh": (Cost(200, 2), Cost(1700, 200)),
+    "boundary": (Cost(50, 1), Cost(300, 4)),
+    "solve": (Cost(650, 10), Cost(900, 15)),
+    "evaluate": (Cost(400, 6), Cost(600, 10)),
+    "estimate": (Cost(200, 8), Cost(300, 20)),
+    "plot_solution": (Cost(450, 5), Cost(600, 20)),
+    "plot_boundary": (Cost(50, 1), Cost(300, 5)),
+    "plot_multiplier": (Cost(400, 10), Cost(700, 15)),
 }
-_FACTORISATION = Cost(5000, 150)  # Grows as nodes · log(nodes), and as nodes^1.5.
+_FACTORISATION = Cost(5500, 400)
 _GROUPS = {
     "mesh": "meshes",
     "boundary": "solves",

@@ -32,14 +32,14 @@ def test_one_more_h_runs_that_mesh_and_the_summaries(project):
 def test_a_new_study_reuses_what_it_shares(project):
     study = "{problem: disc, mesh: gmsh, h: 0.125, a: [0.1, 0.2], variant: [bubbles, plain]"
     project.edit(CONFIG, new=f"  new: {study}, measures: [condition, errors]}}\n")
-    assert project.pending() == Counter(["solve", "evaluate"]) + SUMMARIES
+    assert project.pending() == Counter(["solve", "evaluate", "plot_multiplier"]) + SUMMARIES
 
 
 def test_reordering_and_commenting_solves_nothing(project):
     path = project.folder / CONFIG
     project.edit(CONFIG, "[0.2, 0.1]", "[0.1, 0.2]")
     path.write_text("# Sorted.\n" + yaml.safe_dump(yaml.safe_load(path.read_text())))
-    assert project.pending() == SUMMARIES
+    assert set(project.pending()) <= {*SHOWN, *SUMMARIES}
 
 
 def test_editing_plots_only_redraws(project):

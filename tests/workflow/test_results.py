@@ -1,12 +1,15 @@
 import json
 import re
 from importlib import metadata
+from pathlib import Path
 
 import meshio
 import numpy as np
 import pytest
 
 import fdlib
+
+MANUAL = (Path(__file__).parents[2] / "docs" / "workflow.md").read_text(encoding="utf-8")
 
 
 def test_a_row_is_what_the_library_gives(finished):
@@ -77,6 +80,20 @@ def test_a_sweep_is_stored_for_each_a(finished):
     assert viewed.point_data["u_a0.2"] == pytest.approx(solution(viewed.points[:, :2]), abs=1e-9)
     mesh = fdlib.read_mesh(finished.step("mesh", "gmsh-h0.25-*") / "mesh.vtu")
     assert np.array_equal(mesh.points, solution.mesh.points)
+
+
+def test_the_docs_show_the_rule_graph(finished):
+    graph = finished.run("--rulegraph")
+    rules = dict(re.findall(r'(\d+)\[label = "(\w+)"', graph))
+    edges = {(rules[a], rules[b]) for a, b in re.findall(r"(\d+) -> (\d+)", graph)}
+    assert set(re.findall(r"(\w+) --> (\w+)", MANUAL)) == {e for e in edges if e[1] != "all"}
+
+
+def test_the_docs_load_a_stored_solution(project, monkeypatch):
+    monkeypatch.chdir(project.folder)
+    example = re.search(r"```python\n(.*?)```", MANUAL, re.DOTALL)[1]
+    exec(example.replace("convergence", "known"), {})
+    assert fdlib.read_mesh("u.msh").bounds == (-1, -1, 1, 1)
 
 
 def test_the_report_is_one_offline_page_with_every_caption(project):

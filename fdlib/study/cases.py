@@ -22,7 +22,10 @@ GENERATED = ("grid", "gmsh")
 _OPTIONS = {option for variant in VARIANTS.values() for option in variant.options}
 
 
-def check_parameter_names(problem: ProblemConfig) -> None:
+def check_column_names(problem: ProblemConfig) -> None:
+    for name in problem.probes:
+        if name.endswith("estimate"):
+            raise InputError(f"probes: {name!r} would be taken for an estimate. Rename it.")
     for name in problem.parameters:
         if name in COLUMNS or name in StudyConfig.model_fields or re.fullmatch(NUMBERED, name):
             raise InputError(
@@ -61,7 +64,7 @@ def sweeps(study: StudyConfig, problem: ProblemConfig) -> dict[str, list[Any]]:
 
 
 def mesh_label(mesh: Any) -> str:
-    if not isinstance(mesh, dict):
+    if not (isinstance(mesh, dict) and "file" in mesh):
         return str(mesh)
     return f"./{mesh['file']}" if mesh["file"] in GENERATED else str(mesh["file"])
 

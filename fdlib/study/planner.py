@@ -41,7 +41,7 @@ class StudyPlanner:
         self._problems: dict[tuple[float, ...], ResolvedProblem] = {}
         self._boxes: dict[float, Box] = {}
         with located(f"problems.{self.study.problem}"):
-            sweeping.check_parameter_names(self.problem)
+            sweeping.check_column_names(self.problem)
         with self._in_study():
             self.values = sweeping.sweeps(self.study, self.problem)
             self.cases = sweeping.expand(self.values)

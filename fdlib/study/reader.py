@@ -58,6 +58,8 @@ def _explain(error: yaml.YAMLError) -> str:
     mark = getattr(error, "problem_mark", None)
     where = f"line {mark.line + 1}, column {mark.column + 1}: " if mark else ""
     problem = getattr(error, "problem", None) or str(error).splitlines()[0]
+    if "another document" in problem:
+        return f"{where}a second document begins. Remove the line with ---."
     return (
         f"{where}{problem}. Indent with spaces, close every bracket, and put quotes round a "
         "formula that holds a comma or a colon."

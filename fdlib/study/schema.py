@@ -38,6 +38,8 @@ def _number(value: Any) -> float:
 def _listed(value: Any) -> list[Any]:
     if value == []:
         raise InputError("the list is empty. Give at least one value.")
+    if isinstance(value, str) and re.fullmatch(r"[\w.-]+(, +[\w.-]+)+", value):
+        raise InputError(f"a list needs brackets. Write [{value}].")
     return value if isinstance(value, list) else [value]
 
 
@@ -75,6 +77,10 @@ def _folder_name(name: str) -> str:
     return name
 
 
+def _points_as_polygon(value: Any) -> Any:
+    return {"polygon": value} if isinstance(value, list) else value
+
+
 def _by_position(value: Any) -> Any:
     return {str(k): entry for k, entry in enumerate(value)} if isinstance(value, list) else value
 
@@ -104,7 +110,7 @@ class _Section(pydantic.BaseModel):
         for key, value in given.items():
             if key not in cls.model_fields:
                 raise InputError(f"unknown key {key!r}. {suggest(key, cls.model_fields)}")
-            if value is None and cls.model_fields[key].annotation is Any:
+            if value is None and not cls.model_fields[key].default_factory:
                 raise InputError(f"{key} has no value. Give it one, or remove the key.")
         return {key: value for key, value in given.items() if value is not None}
 
@@ -120,7 +126,9 @@ class GeometryConfig(_Section):
     file: str | None = None
     level_set: Formula = None
     feature: Any = None
-    holes: list[GeometryConfig] = Field(default_factory=list)
+    holes: list[Annotated[GeometryConfig, BeforeValidator(_points_as_polygon)]] = Field(
+        default_factory=list
+    )
     rotate: Formula = 0.0
     about: Point | None = None
     shift: Point = Field(default=[0.0, 0.0])

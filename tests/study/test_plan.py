@@ -21,6 +21,8 @@ def plan(problem=None, study=None, folder=Path(), **others):
         "problems": {"p": {"geometry": DISC, "f": 1} | (problem or {})},
         "studies": {"s": {"h": 0.2} | (study or {})} | others,
     }
+    if document["studies"]["s"]["h"] is None:
+        del document["studies"]["s"]["h"]
     return Plan(document, folder)
 
 
@@ -135,6 +137,11 @@ SQUARE = [[0, 0], [1, 0], [1, 1], [0, 1]]
         ({}, {"a": 0.34}, r"studies.s: a is 0.34"),
         ({}, {"a": -0.1, "variant": "subcell"}, r"studies.s: a is -0.1"),
         ({}, {"h": [0.1, 0]}, r"studies.s.h\[1\]: it is 0"),
+        ({}, {"a": None}, "a has no value"),
+        ({}, {"h": "0.2, 0.1"}, r"a list needs brackets. Write \[0.2, 0.1\]"),
+        ({}, {"show": {"mesh": {"x": 1}}}, "show: mesh: no case has the value"),
+        ({"probes": {"my_estimate": [0, 0]}}, {}, "taken for an estimate"),
+        ({"geometry": DISC | {"holes": [SQUARE]}}, {}, "geometry: the outline is not valid"),
         ({}, {"h": []}, "studies.s.h: the list is empty"),
         ({}, {"h": None}, "h: this key is missing"),
         ({}, {"h": 1e-7}, "studies.s: h = 1e-07 asks for .* the limit"),

@@ -9,6 +9,7 @@ import pytest
 from docutils.core import publish_doctree
 
 from fdlib import AccuracyWarning, InputError, SingularSystemError, load_solution
+from fdlib.solution import Solution
 from fdlib.study.archive import write_header, writing
 from fdlib.study.plan import Plan
 from fdlib.study.solutions import StoredSolutions
@@ -89,6 +90,15 @@ def test_a_failure_at_one_a_stops_the_table_but_spares_the_others(monkeypatch):
     step = plan.step("table", "s")
     assert "1 of 2 cases" in conclude(step, {step.output})
     assert list(pd.read_csv("results/s/table.partial.csv")["status"]) == ["failed", "ok"]
+
+
+def test_a_measure_that_fails_at_one_a_spares_the_others(monkeypatch):
+    monkeypatch.setattr(Solution, "integral", lambda self: 1 / (self.method.a - 0.1))
+    plan = planned({}, {"h": 0.2, "a": [0.1, 0.2]})
+    with pytest.raises(InputError, match=r"failed for a = 0\.1: .*by zero"):
+        tabulate(plan)
+    step = plan.step("table", "s")
+    assert "1 of 2 cases" in conclude(step, {step.output})
 
 
 def test_a_warning_reaches_the_table_and_the_end_of_the_run(monkeypatch):

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from fdlib.exceptions import InputError
 from fdlib.measures.spectrum import TRUSTED_CONDITION
 from fdlib.solution import Solution
 from fdlib.study.shapes import holds
@@ -19,8 +20,12 @@ def measure_all(spec: Spec, stored: StoredSolutions) -> list[dict[str, Any]]:
     for k, entry in enumerate(stored.entries):
         row = {"h": stored.h, "status": entry["status"], "notes": [*entry["notes"]]}
         if stored.solved(k):
-            with noting(row["notes"]):
-                row |= _measure(spec, stored.solution(k), row["notes"])
+            solution = stored.solution(k)
+            try:
+                with noting(row["notes"]):
+                    row |= _measure(spec, solution, row["notes"])
+            except (InputError, ArithmeticError) as error:
+                row |= {"status": "failed", "notes": [str(error)]}
         rows.append(row | entry["summary"])
     return rows
 

@@ -8,6 +8,7 @@ import pandas as pd
 _BOX_ERRORS = ("err_l2", "err_h1", "err_multiplier")
 _DOMAIN_ERRORS = ("err_l2_domain", "err_h1_domain")
 _MOST_PANELS = 6
+COSTS_DIFFER = {"variant", "grading", "mesh"}  # For one h: these are compared by their unknowns.
 
 
 @dataclass(frozen=True)
@@ -51,7 +52,7 @@ def choose_charts(table: pd.DataFrame, keys: Sequence[str]) -> Iterator[Chart]:
         for measure, needless in (("condition", "h"), ("inf_sup", "a")):
             if x != needless or not {"a", "h"} <= set(axes):
                 charts.append(Chart(measure, x, measured(measure), by_variant="a" in axes))
-    if "h" in axes and "n_dofs" in table and {"variant", "grading", "mesh"} & set(keys):
+    if "h" in axes and "n_dofs" in table and COSTS_DIFFER & set(keys):
         charts += [Chart(subject, "n_dofs", measures) for subject, measures in errors.items()]
         charts.append(Chart("estimates", "n_dofs", measured(*like("err_", "_estimate"))))
     return (chart for chart in charts if chart.measures)

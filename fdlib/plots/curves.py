@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from fdlib.plots import panels
-from fdlib.plots.charts import Chart, choose_charts
+from fdlib.plots.charts import COSTS_DIFFER, Chart, choose_charts
 from fdlib.plots.guides import draw_guides
 from fdlib.plots.labels import axis_label, in_words, listed, setting_label, value_text
 from fdlib.plots.saving import Drawing
@@ -33,27 +33,36 @@ class _Panel:
 
 def draw_curves(table: pd.DataFrame, swept: Sequence[str]) -> Iterator[Drawing]:
     """The figures that the swept columns allow. Every point is one case."""
+    table = table.reset_index(drop=True)
     keys = case_keys(table, swept)
     for chart in choose_charts(table, keys):
         # The unknowns stand for h, and they differ from case to case.
         others = [key for key in keys if key != ("h" if chart.x == "n_dofs" else chart.x)]
         split = chart.by_variant and "variant" in others
         styling = Styling(table, [key for key in others if not (split and key == "variant")])
+        if chart.x == "n_dofs" and not COSTS_DIFFER & set(styling.keys):
+            continue
         pages = [
             (settings, rows, found)
-            for settings, rows in _pages(table, styling.rest)
+            for settings, rows in _pages(table, styling)
             if rows[chart.x].nunique() > 1 and (found := _panels(rows, chart, styling, split))
         ]
         stem = re.sub(r"\W", "_", f"{chart.subject}_vs_{chart.x}").replace("n_dofs", "unknowns")
         for number, (settings, rows, found) in enumerate(pages, 1):
             figure, remarks = _figure(found, rows, chart, styling, settings)
-            name = f"{stem}-{number}" if len(pages) > 1 else stem
+            suffix = settings["variant"] if list(settings) == ["variant"] else number
+            name = f"{stem}-{suffix}" if len(pages) > 1 else stem
             yield Drawing(name, figure, _caption(found, chart, styling, settings, remarks))
 
 
-def _pages(table: pd.DataFrame, keys: list[str]) -> list[tuple[Settings, pd.DataFrame]]:
-    pages = groups(table, keys)
-    return [pages[k] for k in spread(len(pages), _MOST_FIGURES)]
+def _pages(table: pd.DataFrame, styling: Styling) -> list[tuple[Settings, pd.DataFrame]]:
+    sorting = table
+    if "a" in styling.keys and "variant" in styling.rest:
+        # A variant without `a` is a baseline in every figure, and needs none of its own.
+        sorting = table.assign(variant=table["variant"].where(table["a"].notna()))
+    pages = groups(sorting, styling.rest)
+    chosen = (pages[k] for k in spread(len(pages), _MOST_FIGURES))
+    return [(settings, table.loc[rows.index]) for settings, rows in chosen]
 
 
 def _panels(rows: pd.DataFrame, chart: Chart, styling: Styling, split: bool) -> list[_Panel]:

@@ -34,6 +34,8 @@ def draw_guides(axes: Axes, curves: list[Curve], x: str, measure: str) -> bool:
         clear = max((side * (np.interp(ends, *line.T) - slope * ends)).max() for line in followers)
         heights = slope * ends + side * (clear + max(0.06 * np.ptp(points[:, 1]), 0.2))
         axes.plot(np.exp(ends), np.exp(heights), color="0.45", linewidth=0.7, dashes=(4, 2))
+        room = heights.mean() + side * 0.1 * np.ptp(points[:, 1])  # For the label.
+        axes.update_datalim([np.exp([ends.mean(), room])])
         power = {1: "", 0.5: "1/2", -0.5: "-1/2", -0.25: "-1/4"}.get(slope, f"{slope:g}")
         axes.annotate(
             f"${'h' if x == 'h' else 'N'}^{{{power}}}$" if power else "$h$",

@@ -34,9 +34,10 @@ class Curve:
 
 
 def curves_of(rows: pd.DataFrame, chart: Chart, measure: str, styling: Styling) -> list[Curve]:
-    keys = [*styling.keys, *(["variant"] if chart.by_variant and "variant" in rows else [])]
+    keys = [*styling.keys, *(["variant"] if "variant" in rows else [])]
     keys = [key for key in dict.fromkeys(keys) if key != chart.x]
     names = None if is_numeric(rows[chart.x]) else levels(rows[chart.x])
+    varies_a = chart.by_variant or "a" in styling.keys
     curves = []
     for _, cases in rows.groupby(keys, dropna=False, sort=False) if keys else [((), rows)]:
         x = cases[chart.x]
@@ -47,7 +48,7 @@ def curves_of(rows: pd.DataFrame, chart: Chart, measure: str, styling: Styling) 
         y = np.where(np.isfinite(y) & ~singular & ((y > 0) | (not chart.logarithmic)), y, np.nan)
         untrusted = _equals(cases, "condition_trusted", "false") & (measure == "condition")
         first = cases.iloc[0]
-        is_baseline = np.isnan(x).all() or (chart.by_variant and _has_no_a(cases))
+        is_baseline = np.isnan(x).all() or (varies_a and _has_no_a(cases))
         baseline = str(first.get("variant", "baseline")) if is_baseline else None
         look = styling.look(first.to_dict())
         curves.append(Curve(x, y, singular, untrusted & ~np.isnan(y), look, baseline))

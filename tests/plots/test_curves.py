@@ -133,3 +133,11 @@ def test_round_off_in_a_conserved_flux_is_not_magnified():
     drawings = drawn(table, ["h"])
     assert np.ptp(drawings["quantities_vs_h"].figure.axes[0].get_ylim()) > 0.01
     assert len(drawings["estimates_vs_h"].figure.axes) == 1
+
+
+def test_many_values_of_a_give_a_figure_for_each_variant_with_the_baseline_in_all():
+    many = np.linspace(0.01, 0.3, 10)
+    table = table_of(["err_l2"], h=H, a=many, variant=["bubbles", "plain", "uniform"])
+    drawings = drawn(table, ["h", "a", "variant"])
+    assert set(drawings) == {"errors_vs_h-plain", "errors_vs_h-bubbles", "error_vs_a"}
+    assert all(legend_of(drawing)[-1] == "uniform" for drawing in drawings.values())

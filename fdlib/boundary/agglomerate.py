@@ -59,7 +59,8 @@ def final_elements(ring: Ints, begins: Bools) -> Ints:
     counts = np.bincount(ring, begins).astype(int)
     begins = begins | (first & (counts == 0)[ring])
     counts = np.maximum(counts, 1)
-    element, last = np.cumsum(begins) - 1, np.cumsum(counts) - 1
+    element: Ints = np.cumsum(begins) - 1
+    last = np.cumsum(counts) - 1
     wrapped = element <= (last - counts)[ring]
     element[wrapped] = last[ring[wrapped]]
     return element

@@ -158,6 +158,6 @@ def _support(vertices: Ints, carrier: Ints) -> Bools:
 
 
 def _snapped(corners: Floats, points: Floats, support: Bools) -> Floats:
-    weights = triangles.barycentric(corners, points).clip(0) * support
+    weights: Floats = triangles.barycentric(corners, points).clip(0) * support
     weights /= (weights @ np.ones(3))[:, None]
     return weights

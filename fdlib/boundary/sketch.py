@@ -55,7 +55,7 @@ class Sketch:
         return Paths(nodes, self._on_rim(nodes, slot), first, np.bincount(slot), slot[first])
 
     def _runs(self) -> Paths:
-        """The stretches of γ through the cells, which meet the rims and each other at their ends."""
+        """The stretches of γ through the cells. They meet rims and each other only at ends."""
         cut, number = self._cut, self._nodes.of_cut
         slot = np.searchsorted(self.cells, cut.cell[cut.first]).clip(max=len(self.cells) - 1)
         chosen = (self.cells[slot] == cut.cell[cut.first]) & (cut.side[cut.first] < 0)

@@ -23,19 +23,29 @@ class Multigrid:
             _algebraic(finest, held) if lattice is None else _geometric(finest, held, lattice)
         )
         self._coarsest = Factorization(self._levels.pop()[0], 0)
+        # A halved grid follows γ worse on each level. Doing their work twice makes up for that.
+        self._coarse_repeats = 1 if lattice is None else 2
 
-    def __call__(self, residual: Floats, depth: int = 0) -> Floats:
+    def __call__(self, residual: Floats) -> Floats:
+        return self._cycle(0, residual, np.zeros(len(residual)))
+
+    def _cycle(self, depth: int, rhs: Floats, solution: Floats) -> Floats:
         if depth == len(self._levels):
-            return self._coarsest.apply(residual)
+            return self._coarsest.apply(rhs)
         matrix, prolongation = self._levels[depth]
-        arrays, size = (matrix.indptr, matrix.indices, matrix.data), len(residual)
-        correction = np.zeros(size)
-        gauss_seidel(*arrays, correction, residual, 0, size, 1)
-        rest = matrix @ correction
-        np.subtract(residual, rest, out=rest)
-        correction += prolongation @ self(prolongation.T @ rest, depth + 1)
-        gauss_seidel(*arrays, correction, residual, size - 1, -1, -1)
-        return correction
+        arrays, size = (matrix.indptr, matrix.indices, matrix.data), len(rhs)
+        repeats = self._coarse_repeats if depth else 1
+        for _ in range(repeats):
+            gauss_seidel(*arrays, solution, rhs, 0, size, 1)
+        rest = matrix @ solution
+        coarse_rhs = prolongation.T @ np.subtract(rhs, rest, out=rest)
+        correction: Floats = np.zeros(len(coarse_rhs))
+        for _ in range(repeats if depth + 1 < len(self._levels) else 1):
+            correction = self._cycle(depth + 1, coarse_rhs, correction)
+        solution += prolongation @ correction
+        for _ in range(repeats):
+            gauss_seidel(*arrays, solution, rhs, size - 1, -1, -1)
+        return solution
 
 
 def _with_empty_rows(matrix: Any, held: Bools) -> Any:

@@ -1,6 +1,6 @@
 """A study of a million nodes through the workflow, against the same calls in one process.
 
-python -m benchmarks.workflow_overhead [CELLS]  prints the seconds and their ratio as JSON.
+python -m benchmarks.workflow_overhead VARIANT  prints the seconds and their ratio as JSON.
 """
 
 import json
@@ -11,7 +11,7 @@ import tempfile
 import time
 from pathlib import Path
 
-BOX, CENTER, RADIUS, EXACT = (-1, -1, 1, 1), (0.1, 0), 0.5, "sin(2*x)*exp(y)"
+from benchmarks.shapes import BOX, CENTRE, EXACT, RADIUS
 
 
 def in_one_process(h: float, variant: str, folder: Path) -> float:
@@ -25,7 +25,7 @@ def in_one_process(h: float, variant: str, folder: Path) -> float:
     started = time.perf_counter()
     mesh = grid_mesh(BOX, h)
     write_mesh(folder / "mesh.vtu", mesh)
-    solution = solve(Problem(Circle(CENTER, RADIUS), exact=EXACT), mesh, variant=variant)
+    solution = solve(Problem(Circle(CENTRE, RADIUS), exact=EXACT), mesh, variant=variant)
     solution.write(folder / "solution.vtu")
     row = {"h": h, "variant": variant, "status": "ok", **solution.summary(), **solution.errors()}
     pd.DataFrame([row]).to_csv(folder / "table.csv")
@@ -40,7 +40,7 @@ def in_one_process(h: float, variant: str, folder: Path) -> float:
 
 def through_workflow(h: float, variant: str, folder: Path) -> float:
     """The seconds of the whole command, start-up included."""
-    geometry = {"circle": {"center": CENTER, "radius": RADIUS}}
+    geometry = {"circle": {"center": CENTRE, "radius": RADIUS}}
     config = {
         "problems": {"disc": {"geometry": geometry, "box": BOX, "exact": EXACT}},
         "studies": {"large": {"h": h, "variant": variant}},
@@ -69,6 +69,4 @@ def compare(h: float, variant: str) -> dict[str, float]:
 
 
 if __name__ == "__main__":
-    cells = int(sys.argv[1]) if sys.argv[1:] else 1024
-    results = {variant: compare(2 / cells, variant) for variant in ("bubbles", "subcell")}
-    print(json.dumps({"cells": cells, **results}, indent=1))
+    print(json.dumps(compare(2 / 1024, sys.argv[1])))

@@ -1,0 +1,1 @@
+"""The other codes. They run in an environment of their own."""

@@ -1,0 +1,93 @@
+"""Every benchmark in turn, with two threads each: python -m benchmarks.run [SECTION...]."""
+
+import json
+import os
+import subprocess
+import sys
+from collections.abc import Callable, Iterator
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from benchmarks.figure import draw_race
+
+Rows = Iterator[dict[str, Any]]
+FOLDER, PEERS = Path("results/bench"), Path(".venv-peers")
+SIZES = (64, 128, 256, 512, 1024)
+VARIANTS = ("subcell", "bubbles")
+THREADS = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "2")
+
+
+def measure(module: str, *arguments: object) -> dict[str, Any]:
+    python = PEERS / "bin/python" if module.startswith("peers") else sys.executable
+    command = [str(python), "-m", f"benchmarks.{module}", *map(str, arguments)]
+    print(*command[2:], file=sys.stderr)
+    done = subprocess.run(command, env=os.environ | THREADS, stdout=subprocess.PIPE, check=True)
+    found: dict[str, Any] = json.loads(done.stdout[done.stdout.index(b"{") :])
+    return found
+
+
+def install_peers() -> None:
+    if not (PEERS / "bin/python").exists():
+        subprocess.run([sys.executable, "-m", "venv", PEERS], check=True)
+    pip = [str(PEERS / "bin/python"), "-m", "pip", "install", "--quiet"]
+    subprocess.run([*pip, "-r", "benchmarks/peers/requirements.txt"], check=True)
+
+
+def race() -> Rows:
+    install_peers()
+    for shape in ("disc", "pentagon"):
+        for n in SIZES:
+            runs = {f"fdlib {v}": measure("ours", "race", shape, v, n) for v in VARIANTS}
+            runs["ngsxfem P1"] = measure("peers.cutfem", shape, n, 1)
+            runs["gmsh + scikit-fem P1"] = measure("peers.fitted", shape, n)
+            yield from ({"shape": shape, "method": name, "n": n, **runs[name]} for name in runs)
+        for order, n in product((2, 3), (16, 32, 64, 128, 256)):
+            found = measure("peers.cutfem", shape, n, order)
+            yield {"shape": shape, "method": f"ngsxfem P{order}", "n": n, **found}
+
+
+def ours(name: str, **choices: tuple[object, ...]) -> Callable[[], Rows]:
+    def rows() -> Rows:
+        for values in product(*choices.values()):
+            yield dict(zip(choices, values, strict=True)) | measure("ours", name, *values)
+
+    return rows
+
+
+def workflow() -> Rows:
+    for variant in VARIANTS:
+        yield {"variant": variant, **measure("workflow_overhead", variant)}
+
+
+SECTIONS = {
+    "race": race,
+    "scaling": ours("race", shape=("disc",), variant=VARIANTS, n=(1024, 3240)),
+    "iterations": ours(
+        "iterations", mesh=("grid", "gmsh", "graded"), nu=("1", "tensor"), size=(0, 1)
+    ),
+    "outline": ours("outline", vertices=(10_000, 100_000, 1_000_000)),
+    "reuse": ours("reuse", mesh=("grid", "gmsh"), variant=VARIANTS),
+    "spectrum": ours("spectrum"),
+    "algebraic_error": ours("algebraic_error", variant=VARIANTS),
+    "workflow": workflow,
+}
+
+
+def main(names: list[str]) -> None:
+    if unknown := set(names) - set(SECTIONS):
+        sys.exit(f"unknown section {unknown.pop()!r}. Use any of: {', '.join(SECTIONS)}.")
+    FOLDER.mkdir(parents=True, exist_ok=True)
+    for name in names or SECTIONS:
+        table = pd.DataFrame(SECTIONS[name]())
+        table.to_csv(FOLDER / f"{name}.csv", index=False)
+        text = table.to_string(index=False, float_format="{:.3g}".format)
+        print(f"\n{FOLDER / name}.csv\n{text}\n", flush=True)
+        if name == "race":
+            draw_race(table, FOLDER)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])

@@ -4,7 +4,7 @@ BIN := .venv/bin
 READY := .venv/installed
 RULES := Snakefile workflow/rules
 
-.PHONY: all test check format bench report
+.PHONY: all test check format bench report figures
 
 all: $(READY)
 	$(BIN)/snakemake --cores $(CORES)
@@ -29,6 +29,12 @@ bench: $(READY)
 
 report: all
 	$(BIN)/snakemake --report report.html
+
+figures: all
+	$(BIN)/fdlib run config/examples/variants.yaml --cores $(CORES)
+	cp results/convergence/figures/errors_vs_h.png docs/figures/
+	cp results/stability/figures/boundary_mesh.png results/stability/figures/condition_vs_a.png docs/figures/
+	cp results/variants/figures/domain_errors_vs_*.png docs/figures/
 
 $(READY): pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("fdlib needs Python 3.11 or later: make PYTHON=python3.11")'

@@ -55,8 +55,10 @@ def _figure(solution: Solution, classified: bool) -> tuple[Figure, bool]:
     figure = new_figure(width, (width / count - 0.45) * height_over_width(window) + 1.15)
     panels = list(figure.subplots(1, count, squeeze=False)[0])
     if is_detail:
-        both = as_box([*np.minimum(whole[:2], window[:2]), *np.maximum(whole[2:], window[2:])])
-        _overview(panels.pop(0), solution, padded(both, 0.05), window)
+        # Square like the detail, or the layout pushes the taller panel's title off the page.
+        low, high = np.minimum(whole[:2], window[:2]), np.maximum(whole[2:], window[2:])
+        centre, reach = (low + high) / 2, 0.55 * (high - low).max()
+        _overview(panels.pop(0), solution, as_box([*(centre - reach), *(centre + reach)]), window)
     boundary = solution.boundary
     legend: list[Artist] = []
     if classified:

@@ -13,6 +13,7 @@ from fdlib.plots.boundary import draw_boundary
 from fdlib.plots.fields import domain_figure, draw_solution
 from fdlib.plots.multiplier import draw_multiplier
 from fdlib.plots.saving import save_drawings, save_figure
+from fdlib.plots.style import journal_style
 
 BOX = (-1, -1, 1, 1)
 FRAME = shapely.Polygon(
@@ -93,3 +94,12 @@ def test_figures_of_a_solution_need_no_slow_imports():
     code += "print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {"seaborn", "pandas", "matplotlib.pyplot"} & set(loaded)
+
+
+def test_the_overview_of_a_tall_shape_keeps_its_title_on_the_page():
+    problem = fdlib.Problem(fdlib.LevelSet("x^2 + (y/1.2)^2 - 1"), f=1)
+    (drawing,) = draw_boundary(fdlib.solve(problem, h=0.07))
+    canvas = FigureCanvasAgg(drawing.figure)
+    with journal_style():
+        canvas.draw()
+        assert drawing.figure.axes[0].title.get_window_extent().y1 <= drawing.figure.bbox.y1

@@ -6,20 +6,18 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-import contourpy
 import numpy as np
 import shapely
 
-from fdlib.arrays import Bools, Box, Floats, place
-from fdlib.exceptions import InputError, located
+from fdlib.arrays import Bools, Box, Floats
+from fdlib.exceptions import located
 from fdlib.numbers import as_box
+from fdlib.problem.contours import FINE, UNDEFINED, rings_within, search
 from fdlib.problem.data import Datum, as_expression
 from fdlib.problem.expression import Expression
 from fdlib.problem.parser import Definitions, Scope
-from fdlib.problem.polygons import Polygonal, checked, nest, ring_from, signed_area
+from fdlib.problem.polygons import Polygonal, checked, nest
 from fdlib.problem.shapes import Motion, Shape
-
-_SURVEY, _FINE = 200, 600  # Lattice points along each side.
 
 
 @dataclass(frozen=True, init=False)
@@ -28,7 +26,8 @@ class LevelSet(Shape):
 
     expression: Expression
     box: Box | None
-    motions: tuple[Motion, ...]
+    _motions: tuple[Motion, ...] = ()
+    _boxed_after: int = 0  # The motions that came before the box. It moves with the later ones.
 
     def __init__(
         self,
@@ -36,19 +35,16 @@ class LevelSet(Shape):
         box: Any = None,
         *,
         definitions: Definitions | None = None,
-        motions: tuple[Motion, ...] = (),
     ) -> None:
         if not isinstance(expression, Expression):
             expression = as_expression("level set", expression, Scope(definitions))
         object.__setattr__(self, "expression", expression)
         object.__setattr__(self, "box", None if box is None else as_box(box))
-        object.__setattr__(self, "motions", motions)
 
     def __call__(self, points: Floats) -> Floats:
         """The level, which counts as positive where it is undefined. Shape (..., 2) -> (...)."""
-        for motion in reversed(self.motions):
-            points = (points - motion.shift - motion.about) @ motion.rotation + motion.about
-        return np.nan_to_num(self.expression(points), nan=1e100, posinf=1e100, neginf=-1e100)
+        levels = self.expression(self._unmoved(points))
+        return np.nan_to_num(levels, nan=UNDEFINED, posinf=UNDEFINED, neginf=-UNDEFINED)
 
     def contains(self, points: Floats) -> Bools:
         inside = super().contains(points)
@@ -57,79 +53,48 @@ class LevelSet(Shape):
         return inside
 
     def transformed(self, motion: Motion) -> Shape:
-        box = self.box and shapely.transform(shapely.box(*self.box), motion).bounds
-        return LevelSet(self.expression, box, motions=(*self.motions, motion))
+        return self._placed(self.box, (*self._motions, motion), self._boxed_after)
 
     @property
     def needs_box(self) -> bool:
         return self.box is None
 
     def within(self, box: Box) -> Shape:
-        return LevelSet(self.expression, self.box or box, motions=self.motions)
+        return self if self.box else self._placed(box, self._motions, len(self._motions))
 
     @cached_property
     def polygon(self) -> Polygonal:
+        if len(self._motions) > self._boxed_after:
+            *earlier, last = self._motions
+            before = self._placed(self.box, tuple(earlier), self._boxed_after)
+            return checked(shapely.transform(before.polygon, last))
         with located("level set"):
-            box = self.box or self._search()
-            points = _lattice(self._tighten(box), _FINE)
-            levels = self(points)
-            # The contour would touch itself at a lattice point that is exactly on it.
-            floor = 1e-9 * np.median(np.abs(levels))
-            levels[np.abs(levels) <= floor] = floor or 1
-            x, y = np.moveaxis(points, -1, 0)
-            lines: Any = contourpy.contour_generator(x, y, levels).lines(0)
-            rings = [ring_from(line) for line in lines]
-            rings = [ring for ring in rings if abs(signed_area(ring)) > 1e-12 * np.ptp(points) ** 2]
-            rings.sort(key=lambda ring: tuple((ring.min(axis=0) / np.ptp(points)).round(3)))
-            return checked(nest(rings))
+            rings = rings_within(self, self.box or search(self))
+            order = _left_to_right([shapely.Polygon(self._unmoved(ring)) for ring in rings])
+            return checked(nest([rings[k] for k in order]))
 
     @property
     def resolution(self) -> float:
         """About the spacing of the vertices of `polygon`."""
-        return self.size / _FINE
+        return self.size / FINE
 
-    def _tighten(self, box: Box) -> Box:
-        """A box just round the negative region."""
-        points = _lattice(box, _FINE)
-        negative = self(points) < 0
-        if not negative.any():
-            raise InputError(
-                f"it is nowhere negative in the box {box}. D is where it is negative: check its "
-                "sign, or give a box closer round the shape."
-            )
-        if (escaped := negative & _frame(_FINE)).any():
-            raise InputError(
-                f"it is negative at {place(points[escaped][0])}, on the edge of the box, so D "
-                "leaves the mesh. D is where it is negative: check its sign, or enlarge the box."
-            )
-        spacing = points[1, 1] - points[0, 0]
-        low, high = points[negative].min(axis=0) - spacing, points[negative].max(axis=0) + spacing
-        tight = as_box([*low, *high])
-        return box if (self(_lattice(tight, _FINE))[_frame(_FINE)] < 0).any() else tight
+    def _placed(self, box: Box | None, motions: tuple[Motion, ...], boxed_after: int) -> LevelSet:
+        placed = LevelSet(self.expression, box)
+        vars(placed).update(_motions=motions, _boxed_after=boxed_after)
+        return placed
 
-    def _search(self) -> Box:
-        """A box that holds the negative region, looked for on ever smaller squares."""
-        centre, found = np.zeros(2), []
-        for radius in 2.0 ** np.arange(26, -26, -1):
-            points = _lattice(as_box([*(centre - radius), *(centre + radius)]), _SURVEY)
-            levels = self(points)
-            if (levels < 0).any() and not (levels[_frame(_SURVEY)] < 0).any():
-                found.append(as_box([*(centre - radius), *(centre + radius)]))
-            elif found:
-                break
-            elif levels.min() < levels.max() and np.sum(levels == levels.min()) <= 4:
-                centre = points.reshape(-1, 2)[levels.argmin()]
-        if not found:
-            raise InputError(
-                "no bounded region was found where it is negative. Check its sign, or give a box."
-            )
-        return found[-1]
+    def _unmoved(self, points: Floats) -> Floats:
+        for motion in reversed(self._motions):
+            points = (points - motion.shift - motion.about) @ motion.rotation + motion.about
+        return points
 
 
-def _lattice(box: Box, count: int) -> Floats:
-    axes = np.linspace(box[0], box[2], count), np.linspace(box[1], box[3], count)
-    return np.stack(np.meshgrid(*axes), axis=-1)
-
-
-def _frame(count: int) -> Bools:
-    return np.pad(np.zeros((count - 2, count - 2), dtype=bool), 1, constant_values=True)
+def _left_to_right(areas: list[Polygonal]) -> list[int]:
+    """By centroids, then upwards, then the larger first. Places within the tracing's error tie."""
+    left, bottom, right, top = shapely.total_bounds(areas)
+    ranks = []
+    for values in shapely.get_coordinates(shapely.centroid(areas)).T:
+        ascending = np.sort(values)
+        steps = np.diff(ascending, prepend=ascending[0]) > max(right - left, top - bottom) / FINE
+        ranks.append(np.cumsum(steps)[np.searchsorted(ascending, values)])
+    return [int(k) for k in np.lexsort((-shapely.area(areas), ranks[1], ranks[0]))]

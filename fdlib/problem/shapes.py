@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import shapely
 
-from fdlib.arrays import Bools, Box, Floats, norm
+from fdlib.arrays import Bools, Box, Floats, norm, place
 from fdlib.exceptions import InputError
 from fdlib.numbers import finite, finite_tuple, positive
 from fdlib.problem.polygons import Polygonal, checked
@@ -179,6 +179,19 @@ def perforate(outer: Polygonal, holes: list[Polygonal]) -> Polygonal:
             "holes can be cut from a shape of one part, and can have no holes themselves. Put a "
             "more intricate region in a geometry file."
         )
+    for hole in removed:
+        if not outer.contains(hole):
+            raise InputError(
+                f"the hole at {place(np.array(hole.centroid.coords[0]))} is not inside the shape "
+                "that it is cut from. Move it, or make it smaller."
+            )
+    first, second = shapely.STRtree(removed).query(
+        np.array(removed, object), predicate="intersects"
+    )
+    for one, other in zip(first[first < second], second[first < second], strict=True):
+        if (shared := removed[one] & removed[other]).length:
+            where = place(np.array(shared.centroid.coords[0]))
+            raise InputError(f"two holes overlap at {where}. Part them, or give them as one.")
     rings = [*outer.interiors, *(part.exterior for part in removed)]
     return checked(shapely.Polygon(outer.exterior, rings))
 

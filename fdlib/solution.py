@@ -72,9 +72,8 @@ class Solution:
 
     def contains(self, points: Any) -> Bools:
         """Whether points are in D or on γ, as this mesh has made it polygonal."""
-        held: Bools = shapely.intersects_xy(
-            self.result.discrete.embedding.polygon, _as_points(points)
-        )
+        x, y = np.moveaxis(_as_points(points), -1, 0)
+        held: Bools = shapely.intersects_xy(self.result.discrete.embedding.polygon, x, y)
         return held
 
     @property

@@ -13,6 +13,8 @@ import fdlib
 from fdlib.mesh.triangles import areas
 
 PLATE = shapely.box(-0.71, -0.63, 0.67, 0.69)
+ANNULUS = fdlib.Perforated(fdlib.Circle((0, 0), 0.9), [fdlib.Circle((0.01, 0), 0.4)])
+PIERCED = fdlib.Perforated(DISC, [fdlib.Circle((0.013, 0.007), 0.001)])
 
 
 def test_every_public_name_loads():
@@ -44,6 +46,13 @@ def test_bad_points(points):
         fdlib.solve(fdlib.Problem(DISC), grid(8))(points)
 
 
+def test_points_keep_their_shape():
+    solution = fdlib.solve(fdlib.Problem(DISC, g=1), grid(8))
+    points = [[[0, 0], [0.9, 0], [0, 0.1]]]
+    assert solution.contains(points).tolist() == [[True, False, True]]
+    assert solution(points) == pytest.approx(np.ones((1, 3)))
+
+
 @pytest.mark.parametrize(
     ("shape", "data", "variant", "message"),
     [
@@ -52,6 +61,10 @@ def test_bad_points(points):
         (shapely.Polygon([(-0.7, 0), (0.7, 0.01), (-0.7, 0.12)]), {}, "plain", "gap or tip"),
         (shapely.box(-0.7, 0.01, 0.7, 0.05), {}, "subcell", "too thin"),
         (DISC, {"f": "exp(20*hypot(x, y))"}, "bubbles", "extension"),
+        (fdlib.Circle((0, 0), 0.2), {"f": 1}, "uniform", "steep"),
+        (ANNULUS, {"exact": "1/hypot(x, y)^2"}, "bubbles", "steep"),
+        (PIERCED, {"g": [0, 1]}, "subcell", r"small hole at \(0\.01"),
+        (DISC, {"g": 1, "alpha": 1e4}, "subcell", r"boundary layer.*0\.01 wide"),
     ],
 )
 def test_an_unresolved_problem_is_reported(shape, data, variant, message):
@@ -66,6 +79,13 @@ def test_an_unresolved_problem_is_reported(shape, data, variant, message):
 def test_a_resolved_shape_gives_no_warning(shape, variant):
     for mesh in grid(32), grid(64), unstructured(0.06):
         assert fdlib.solve(fdlib.Problem(shape, f=1), mesh, variant=variant).flux() < 0
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(("shape", "alpha"), [(PIERCED, 0), (DISC, 1e4)])
+def test_a_small_hole_or_a_large_alpha_gives_no_warning_if_u_is_smooth(shape, alpha):
+    problem = fdlib.Problem(shape, exact="0.25 - (x - 0.1)^2 - y^2", alpha=alpha)
+    assert fdlib.solve(problem, grid(32), variant="subcell").errors()["err_l2_domain"] < 0.02
 
 
 @pytest.mark.parametrize("variant", ["bubbles", "subcell"])

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.spatial import KDTree
 
-from fdlib.arrays import norm, place, run_starts
+from fdlib.arrays import Floats, norm, place, run_starts
 from fdlib.boundary.cut import Cut
 from fdlib.boundary.elements import BoundaryMesh
 from fdlib.boundary.embedding import Embedding
@@ -20,13 +20,18 @@ _LONG = 10
 _FROZEN_WEIGHT, _COARSE = 8, 0.45
 
 
-def small_rings(cut: Cut) -> Iterator[str]:
+def ring_extents(cut: Cut) -> Floats:
+    """In diameters of the cells that each ring meets."""
     first = np.flatnonzero(run_starts(cut.ring))
     extent = norm(np.maximum.reduceat(cut.points, first) - np.minimum.reduceat(cut.points, first))
-    if (small := extent < np.maximum.reduceat(cut.size, first)).any():
+    return extent / np.maximum.reduceat(cut.size, first)
+
+
+def small_rings(cut: Cut) -> Iterator[str]:
+    if (small := ring_extents(cut) < 1).any():
         yield (
             f"{_UNRESOLVED}: {small.sum()} ring(s) would fit inside one triangle, the first at "
-            f"{place(cut.points[first[small][0]])}. {_MEND}"
+            f"{place(cut.points[small[cut.ring]][0])}. {_MEND}"
         )
 
 

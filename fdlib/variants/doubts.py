@@ -1,18 +1,25 @@
-"""Reasons to doubt a result that can be seen before it is computed."""
+"""Reasons to doubt a result."""
 
 from collections.abc import Iterator
 
 import numpy as np
 import shapely
 
+from fdlib.arrays import Floats, place, run_starts
 from fdlib.boundary import resolution
+from fdlib.problem.expression import evaluate
 from fdlib.problem.sampling import Sampler
-from fdlib.variants.discretization import Discretization
+from fdlib.solvers.system import NEARLY_SINGULAR
+from fdlib.variants.discretization import Discretization, Function
+from fdlib.variants.subcell import SubcellProblem
 
-_HEAVY = 100  # Times the load in D.
+_STEEP = 1.1  # Times the largest |u| in D. At this rise, u is off by about half.
+_NOTICEABLE = 0.15  # Of the largest |u| in D.
+_SMALL_RING = 0.5  # Cell diameters.
+_LAYERS_IN_A_CELL = 5
 
 
-def doubts(discrete: Discretization) -> Iterator[str]:
+def doubts_of_mesh(discrete: Discretization) -> Iterator[str]:
     embedding = discrete.embedding
     if discrete.variant.conforming:
         yield from resolution.thin_domain(embedding)
@@ -22,26 +29,74 @@ def doubts(discrete: Discretization) -> Iterator[str]:
     yield from resolution.thin_features(embedding.cut)
     if discrete.variant.boundary == "classified":
         yield from resolution.long_elements(discrete.boundary)
-    yield from _heavy_outside(discrete)
 
 
-def _heavy_outside(discrete: Discretization) -> Iterator[str]:
-    """The load outside D leaves through γ as λ, and the error in D is proportional to hλ."""
-    problem, polygon = discrete.problem, discrete.embedding.polygon
-    if problem.extension == "zero" or problem.f.equals(0):
-        return
-    loads = []
-    for (left, bottom, right, top), wanted in [
-        (polygon.bounds, True),
-        (discrete.mesh.bounds, False),
-    ]:
-        steps = (np.arange(48) + 0.5) / 48
-        axes = left + steps * (right - left), bottom + steps * (top - bottom)
-        points = np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, 2)
-        values = Sampler(problem).load(points)[0] * (shapely.contains_xy(polygon, points) == wanted)
-        loads.append(np.abs(values).mean() * (right - left) * (top - bottom))
-    if loads[1] > _HEAVY * loads[0] > 0:
+def doubts_of_solution(discrete: Discretization, function: Function) -> Iterator[str]:
+    if (condition := discrete.system.scaled_condition) > NEARLY_SINGULAR:
         yield (
-            f"f puts {loads[1] / loads[0]:.2g} times more load outside D than in it, which spoils "
-            "u in D. Set extension to `zero`, shrink the box, or use the variant `subcell`."
+            f"the system is nearly singular (scaled condition number {condition:.0e}), so λ above "
+            "all has few correct digits. Use `bubbles` with a larger a, or `subcell`."
+        )
+    cut = discrete.embedding.cut
+    g = Sampler(discrete.problem).boundary(cut.points, cut.ring, cut.size)
+    if isinstance(discrete, SubcellProblem):
+        size = float(np.abs(function.on_domain.linear).max())
+        yield from _small_holes(discrete, function.on_domain.linear, size)
+    else:
+        size = max(float(np.abs(g).max()), _largest_in_domain(discrete, function.on_box.linear))
+        yield from _steep_outside(discrete, function.on_box.linear, size)
+    yield from _thin_layer(discrete, g, size)
+
+
+def _largest_in_domain(discrete: Discretization, values: Floats) -> float:
+    """From nodes that are scattered, since a stride could follow one line of a grid."""
+    nodes = np.arange(min(len(values), 20_000)) * 7_368_787 % len(values)
+    inside = shapely.contains_xy(discrete.embedding.polygon, discrete.mesh.coordinates(nodes))
+    return float(np.abs(values[nodes[inside]]).max(initial=0))
+
+
+def _steep_outside(discrete: Discretization, values: Floats, size: float) -> Iterator[str]:
+    """The kink on γ shifts u in D in proportion to the rise across the cut cells."""
+    cut = discrete.embedding.cut
+    rises = np.ptp(values[discrete.mesh.vertices(cut.cell)], axis=1)
+    typical = np.bincount(cut.ring, rises * cut.lengths) / np.bincount(cut.ring, cut.lengths)
+    if typical.max() > _STEEP * size:
+        where = place(cut.points[np.where(cut.ring == typical.argmax(), rises, 0).argmax()])
+        yield (
+            f"the fictitious field outside D is so steep near {where} that it spoils u in D. Set "
+            "extension to `zero`, lower h, or use the variant `subcell`."
+        )
+
+
+def _small_holes(discrete: SubcellProblem, values: Floats, size: float) -> Iterator[str]:
+    """Round a hole u goes like its flux times log r / 2πν, which one cell cannot follow."""
+    cut = discrete.embedding.cut
+    extents = resolution.ring_extents(cut)
+    if extents.min() > _SMALL_RING:
+        return
+    ring = cut.ring[discrete.embedding.split.nodes.piece]
+    fluxes = np.bincount(ring, discrete.inner.residual(values), minlength=len(extents))
+    places = cut.points[run_starts(cut.ring)]
+    xx, _, yy = Sampler(discrete.problem).diffusion(places)
+    missed = np.abs(fluxes) / (np.pi * (xx + yy)) * -np.log(extents)
+    if (bad := (extents <= _SMALL_RING) & (missed > _NOTICEABLE * size)).any():
+        yield (
+            f"the mesh does not resolve u round the small hole at {place(places[bad][0])}, so the "
+            "flux through it comes out too large. Lower h, or grade the mesh towards γ."
+        )
+
+
+def _thin_layer(discrete: Discretization, g: Floats, size: float) -> Iterator[str]:
+    """Where α is large, u passes from g to f/α within about √(ν/α) of γ."""
+    cut, problem = discrete.embedding.cut, discrete.problem
+    if problem.alpha.equals(0):
+        return
+    xx, _, _, yy, alpha, f = evaluate([*problem.nu, problem.alpha, problem.f], cut.points)
+    with np.errstate(all="ignore"):
+        widths = np.sqrt((xx + yy) / 2 / alpha)
+        thin = (cut.size > _LAYERS_IN_A_CELL * widths) & (abs(g - f / alpha) > _NOTICEABLE * size)
+    if thin.any():
+        yield (
+            f"the mesh does not resolve the boundary layer at {place(cut.points[thin][0])}, which "
+            f"alpha makes {widths[thin][0]:.1g} wide. Lower h, or grade the mesh towards γ."
         )

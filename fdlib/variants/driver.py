@@ -15,9 +15,8 @@ from fdlib.exceptions import AccuracyWarning, InputError
 from fdlib.fem.background import Background
 from fdlib.mesh.mesh import Mesh
 from fdlib.problem.problem import Problem
-from fdlib.solvers.system import NEARLY_SINGULAR
 from fdlib.variants.discretization import Discretization, Function
-from fdlib.variants.doubts import doubts
+from fdlib.variants.doubts import doubts_of_mesh, doubts_of_solution
 from fdlib.variants.method import VARIANTS, Method
 from fdlib.variants.multiplier import MultiplierProblem
 from fdlib.variants.subcell import SubcellProblem
@@ -73,7 +72,7 @@ def describe(problem: Problem, background: Background, method: Method) -> dict[s
 
 def run(problem: Problem, background: Background, method: Method) -> Result:
     discrete = discretize(problem, background, method)
-    for doubt in doubts(discrete):
+    for doubt in doubts_of_mesh(discrete):
         warnings.warn(doubt, AccuracyWarning, stacklevel=3)
     system, rhs = discrete.system, discrete.rhs()
     if not np.isfinite(rhs).all():
@@ -83,11 +82,7 @@ def run(problem: Problem, background: Background, method: Method) -> Result:
     unknowns = system.solve(rhs)
     seconds = time.perf_counter() - started
     _LOG.info("solved in %.2g s (%s, %d iterations)", seconds, system.solver, system.iterations)
-    if system.scaled_condition > NEARLY_SINGULAR:
-        warnings.warn(
-            f"the system is nearly singular (scaled condition number {system.scaled_condition:.0e})"
-            ", so λ above all has few correct digits. Use `bubbles` with a larger a, or `subcell`.",
-            AccuracyWarning,
-            stacklevel=3,
-        )
-    return Result(discrete, unknowns, system.solver, system.iterations, seconds)
+    result = Result(discrete, unknowns, system.solver, system.iterations, seconds)
+    for doubt in doubts_of_solution(discrete, result.function):
+        warnings.warn(doubt, AccuracyWarning, stacklevel=3)
+    return result

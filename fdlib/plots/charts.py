@@ -1,13 +1,13 @@
 """Which charts the sweeps and the measures of a study allow."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
 _BOX_ERRORS = ("err_l2", "err_h1", "err_multiplier")
 _DOMAIN_ERRORS = ("err_l2_domain", "err_h1_domain")
-_MOST_PANELS = 6
+_MOST_PANELS, _MOST_SHEETS = 6, 4
 COSTS_DIFFER = {"variant", "grading", "mesh"}  # For one h: these are compared by their unknowns.
 
 
@@ -20,14 +20,14 @@ class Chart:
     measures: tuple[str, ...]
     logarithmic: bool = True
     by_variant: bool = False
+    sheet: int = 1
 
 
 def choose_charts(table: pd.DataFrame, keys: Sequence[str]) -> Iterator[Chart]:
     """`keys` are the columns that tell the cases apart."""
 
     def measured(*columns: str) -> tuple[str, ...]:
-        found = [c for c in columns if c in table and c not in keys and table[c].notna().any()]
-        return tuple(found[:_MOST_PANELS])
+        return tuple(c for c in columns if c in table and c not in keys and table[c].notna().any())
 
     def like(prefix: str, suffix: str = "") -> list[str]:
         return [c for c in table if c.startswith(prefix) and c.endswith(suffix)]
@@ -55,7 +55,14 @@ def choose_charts(table: pd.DataFrame, keys: Sequence[str]) -> Iterator[Chart]:
     if "h" in axes and "n_dofs" in table and COSTS_DIFFER & set(keys):
         charts += [Chart(subject, "n_dofs", measures) for subject, measures in errors.items()]
         charts.append(Chart("estimates", "n_dofs", measured(*like("err_", "_estimate"))))
-    return (chart for chart in charts if chart.measures)
+    return (sheet for chart in charts for sheet in _sheets(chart))
+
+
+def _sheets(chart: Chart) -> Iterator[Chart]:
+    """Many rings or probes take several figures."""
+    for k, first in enumerate(range(0, len(chart.measures), _MOST_PANELS)[:_MOST_SHEETS]):
+        measures = chart.measures[first : first + _MOST_PANELS]
+        yield replace(chart, measures=measures, sheet=k + 1)
 
 
 def _is_round_off(table: pd.DataFrame, estimate: str) -> bool:

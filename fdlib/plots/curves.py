@@ -42,12 +42,16 @@ def draw_curves(table: pd.DataFrame, swept: Sequence[str]) -> Iterator[Drawing]:
         styling = Styling(table, [key for key in others if not (split and key == "variant")])
         if chart.x == "n_dofs" and not COSTS_DIFFER & set(styling.keys):
             continue
+        # The finest mesh has no estimates.
+        shown = table[list(chart.measures)].notna().any(axis=1) | (chart.subject != "estimates")
+        shown |= table.get("status") == "singular"
         pages = [
             (settings, rows, found)
-            for settings, rows in _pages(table, styling)
+            for settings, rows in _pages(table[shown], styling)
             if rows[chart.x].nunique() > 1 and (found := _panels(rows, chart, styling, split))
         ]
-        stem = re.sub(r"\W", "_", f"{chart.subject}_vs_{chart.x}").replace("n_dofs", "unknowns")
+        subject = chart.subject + (f"_{chart.sheet}" if chart.sheet > 1 else "")
+        stem = re.sub(r"\W", "_", f"{subject}_vs_{chart.x}").replace("n_dofs", "unknowns")
         for number, (settings, rows, found) in enumerate(pages, 1):
             figure, remarks = _figure(found, rows, chart, styling, settings)
             suffix = settings["variant"] if list(settings) == ["variant"] else number
@@ -164,7 +168,7 @@ def _caption(
     if chart.subject == "estimates":
         remarks = ["These are differences from the finest mesh, not true errors.", *remarks]
     if len(found) == 6:
-        remarks = [*remarks, "The table may hold more quantities than these."]
+        remarks = [*remarks, "Further figures, and the table, may hold more quantities."]
     # The first word may be the user's own name for something, whose case must stay.
     text = re.sub(r"^(the|an) ", lambda article: article[0].capitalize(), text)
     return " ".join([f"{text}.", *remarks])

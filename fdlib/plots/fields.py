@@ -18,6 +18,7 @@ from scipy import ndimage
 
 from fdlib.arrays import Box, Floats
 from fdlib.mesh.grid import Grid
+from fdlib.mesh.mesh import Mesh
 from fdlib.plots.plane import frame, height_over_width, outline_path, padded
 from fdlib.plots.saving import Drawing
 from fdlib.plots.settings import case_in_words
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
 _SAMPLES = 321  # Along each side.
 _SURFACE_STRIDE = 5
 _SURFACE_CELLS = 4_000  # Up to here the surface shows the mesh itself.
+_DWARFED = 2  # The range of u on the box over that in D.
 
 
 @dataclass(frozen=True)
@@ -39,10 +41,11 @@ class _Samples:
 
 def draw_solution(solution: Solution) -> Iterator[Drawing]:
     case, samples = case_in_words(solution), _on_box(solution)
+    surface, region = _surface(solution, samples)
     yield Drawing(
         "solution_surface",
-        _surface_figure(solution, samples),
-        f"The computed solution over the whole background mesh ({case}).",
+        _surface_figure(*surface),
+        f"The computed solution over {region} ({case}).",
     )
     yield Drawing(
         "solution_above",
@@ -144,23 +147,41 @@ def _range(values: Floats) -> tuple[float, float]:
     return low, high
 
 
+def _surface(solution: Solution, on_box: _Samples) -> tuple[tuple[Mesh, Floats, bool], str]:
+    """Triangles, u at their nodes, and whether they are the solution's own; and what they cover."""
+    in_domain = solution.contains(on_box.points)
+    spans = [
+        np.nanmax(v) - np.nanmin(v) for v in (on_box.values[in_domain], on_box.values) if v.size
+    ]
+    if spans[-1] <= _DWARFED * spans[0]:
+        region, mesh = "the whole background mesh", solution.mesh
+        if mesh.n_cells <= _SURFACE_CELLS:
+            return (mesh, solution(mesh.points), True), region
+        return _thinned(on_box, _SURFACE_STRIDE), region
+    region = "D alone, since its extension would dwarf it"
+    mesh, values = solution.domain_field()
+    if mesh.n_cells <= 5 * _SURFACE_CELLS:
+        return (mesh, values, mesh.n_cells <= _SURFACE_CELLS), region
+    points = _lattice(solution.problem.shape.bounds)
+    return _thinned(_sampled(solution, points, solution.contains(points)), 2), region
+
+
+def _thinned(samples: _Samples, stride: int) -> tuple[Mesh, Floats, bool]:
+    points, values = samples.points[::stride, ::stride], samples.values[::stride, ::stride].ravel()
+    triangles = Grid((0, 0, 1, 1), stride / (_SAMPLES - 1)).triangles
+    triangles = triangles[np.isfinite(values[triangles]).all(axis=1)]
+    return Mesh.unchecked(points.reshape(-1, 2), triangles), values, False
+
+
 @journal_style()
-def _surface_figure(solution: Solution, samples: _Samples) -> Figure:
-    mesh = solution.mesh
-    if shows_mesh := mesh.n_cells <= _SURFACE_CELLS:
-        points, triangles, values = mesh.points, mesh.triangles, solution(mesh.points)
-    else:
-        coarse = np.s_[::_SURFACE_STRIDE, ::_SURFACE_STRIDE]
-        points, values = samples.points[coarse].reshape(-1, 2), samples.values[coarse].ravel()
-        triangles = Grid((0, 0, 1, 1), _SURFACE_STRIDE / (_SAMPLES - 1)).triangles
-        triangles = triangles[np.isfinite(values[triangles]).all(axis=1)]
+def _surface_figure(mesh: Mesh, values: Floats, shows_mesh: bool) -> Figure:
     figure = new_figure(4.6, 3.6)
     axes: Any = figure.add_subplot(projection="3d")
     low, high = _range(values)
     axes.plot_trisurf(
-        *points.T,
+        *mesh.points.T,
         np.nan_to_num(values, nan=low),
-        triangles=triangles,
+        triangles=mesh.triangles,
         cmap="viridis",
         vmin=low,
         vmax=high,

@@ -141,3 +141,11 @@ def test_many_values_of_a_give_a_figure_for_each_variant_with_the_baseline_in_al
     drawings = drawn(table, ["h", "a", "variant"])
     assert set(drawings) == {"errors_vs_h-plain", "errors_vs_h-bubbles", "error_vs_a"}
     assert all(legend_of(drawing)[-1] == "uniform" for drawing in drawings.values())
+
+
+def test_many_rings_take_several_figures():
+    drawings = drawn(table_of([f"flux_{k}" for k in range(10)], h=H), ["h"])
+    assert {name: len(drawing.figure.axes) for name, drawing in drawings.items()} == {
+        "quantities_vs_h": 6,
+        "quantities_2_vs_h": 4,
+    }

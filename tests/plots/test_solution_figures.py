@@ -103,3 +103,10 @@ def test_the_overview_of_a_tall_shape_keeps_its_title_on_the_page():
     with journal_style():
         canvas.draw()
         assert drawing.figure.axes[0].title.get_window_extent().y1 <= drawing.figure.bbox.y1
+
+
+@pytest.mark.parametrize("h", [0.1, 0.004])
+def test_the_surface_leaves_out_an_extension_that_would_dwarf_u(h):
+    problem = fdlib.Problem(fdlib.Circle((0, 0), 0.4), f=4)
+    surface = next(draw_solution(fdlib.solve(problem, fdlib.grid_mesh(BOX, h), variant="subcell")))
+    assert surface.figure.axes[0].get_zlim() == pytest.approx((0, 0.4**2), abs=0.005)

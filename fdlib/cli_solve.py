@@ -26,6 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--feature", help="the index or name of one feature of a GeoJSON file")
     for name, meaning in _DATA.items():
         add(f"--{name}", action="append", metavar="FORMULA", help=meaning)
+    add("--extension", default="formula", help="f outside the shape: formula (default) or zero")
     add("--h", metavar="SIZE", help=f"the cell size (default: the shape's size / {_DEFAULT_CELLS})")
     add("--mesh", default="grid", help="grid (default), gmsh, or a mesh file")
     add("--variant", default="bubbles", help="bubbles (default), plain, uniform or subcell")
@@ -47,22 +48,26 @@ def with_values_attached(words: list[str]) -> list[str]:
 def solve(options: argparse.Namespace) -> None:
     # Imported here, so that the other commands and --help start at once.
     from fdlib import solution as solving
+    from fdlib.arrays import place
     from fdlib.plots.fields import domain_figure
     from fdlib.plots.saving import save_figure
     from fdlib.problem.geometry_files import read_geometry
+    from fdlib.problem.polygons import oriented_rings
     from fdlib.problem.problem import Problem
 
     output = _output(options)
     _report_progress()
     feature = int(options.feature) if (options.feature or "").isdecimal() else options.feature
-    problem = Problem(read_geometry(options.geometry, feature), **_data(options))
+    geometry = read_geometry(options.geometry, feature)
+    problem = Problem(geometry, extension=options.extension, **_data(options))
     mesh = _mesh(options, problem.shape)
     solution = solving.solve(problem, mesh, variant=options.variant, a=_number("--a", options.a))
     solution.write(output, region="domain")
     save_figure(domain_figure(solution), output.with_suffix(".png"))
     results = {"variant": options.variant, "h": mesh.h} | solution.summary()
     results |= {"integral": solution.integral()}
-    results |= {f"flux_{ring}": flux for ring, flux in enumerate(solution.flux())}
+    for k, (flux, ring) in enumerate(zip(solution.flux(), oriented_rings(geometry), strict=True)):
+        results[f"flux_{k}"] = f"{flux:.6g}  through the ring at {place(ring[0])}"
     for name, value in (results | (solution.errors() if options.exact else {})).items():
         print(f"{name:<14} {value:.6g}" if isinstance(value, float) else f"{name:<14} {value}")
     print(f"Wrote {output} and {output.with_suffix('.png')}")

@@ -118,6 +118,11 @@ class Scope:
                 return _fold("and" if isinstance(node.op, ast.And) else "or", build(*node.values))
             case ast.Compare() if all(type(op) in _COMPARISONS for op in node.ops):
                 return _compare(node.ops, build(node.left, *node.comparators))
+            case ast.Compare():
+                raise InputError(
+                    "a test of equality is not allowed, since round-off would decide it. Leave a "
+                    "margin, as in abs(y - 1) < 1e-9."
+                )
             case ast.IfExp():
                 return apply("where", *build(node.test, node.body, node.orelse))
             case ast.Call(func=ast.Name(id=name), keywords=[]):
@@ -164,7 +169,9 @@ def _split_signature(signature: str) -> tuple[str, list[str]]:
     found = _SIGNATURE.fullmatch(unicodedata.normalize("NFKC", str(signature)))
     arguments = [word.strip() for word in found[2].split(",")] if found and found[2] else []
     words = [found[1], *arguments] if found else [""]
-    if not all(word.isidentifier() and not keyword.iskeyword(word) for word in words):
+    if reserved := next(filter(keyword.iskeyword, words), None):
+        raise InputError(f"{reserved!r} is reserved, and cannot be a name. Write {reserved}_.")
+    if not all(word.isidentifier() for word in words):
         raise InputError(f"{signature!r} cannot be a name. Write one like r, r_0 or w(t).")
     if words[0] in {"x", "y", "pi", "π", *_CALLS}:
         raise InputError(f"{words[0]!r} already has a meaning in formulas. Choose another name.")
@@ -193,10 +200,10 @@ def _syntax_tree(source: str | float) -> ast.expr:
         if "too many nested" in str(error):
             raise InputError(_TOO_INTRICATE) from None
         column = getattr(error, "offset", None) or len(text)
-        raise InputError(
-            f"cannot read {text!r:.80} at column {column}. Check the brackets, and write "
-            "products with *, as in 2*x."
-        ) from None
+        mend = "Check the brackets, and write products with *, as in 2*x."
+        if text.count("(") > text.count(")"):
+            mend = "Close its brackets. In a YAML list, put quotes round a formula with a comma."
+        raise InputError(f"cannot read {text!r:.80} at column {column}. {mend}") from None
 
 
 def _fold(operation: str, operands: list[Expression]) -> Expression:

@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Iterator, Sequence
 
 import numpy as np
+import shapely
 
 from fdlib import limits
 from fdlib.arrays import Floats, run_starts
@@ -45,6 +46,8 @@ def table_outline(text: str, suffix: str) -> Polygonal:
         with located(f"line {body[-1].line}"):
             require_whole_selig(points)
     rings = _closed_rings(points) if airfoil is None else [airfoil]
+    if airfoil is None and len(rings) == 1:
+        _refuse_unmarked_holes(points, body, columns)
     try:
         return _region(rings)
     except InputError as error:
@@ -128,6 +131,25 @@ def _resembles_point(row: Row, columns: Columns) -> bool:
     if columns.header_line and (is_number(first) or is_number(second)):
         return True
     return len(row.cells) <= columns.width and (is_number(first) or bool(_LOST.fullmatch(first)))
+
+
+def _refuse_unmarked_holes(points: Floats, body: Sequence[Row], columns: Columns) -> None:
+    """Blank rows, or another column, may divide the points into rings that lie in one another."""
+    others = set(range(columns.width)) - {columns.x, columns.y}
+    labels: list[list[object]] = [[row.line - k for k, row in enumerate(body)]]
+    labels += [["".join(row.cells[k : k + 1]) for row in body] for k in others]
+    for label in labels:
+        starts = np.flatnonzero(run_starts(np.array(label)))
+        if len(starts) > 1 and np.diff(starts, append=len(points)).min() >= 3:
+            areas = np.array([shapely.Polygon(block) for block in np.split(points, starts[1:])])
+            valid = np.flatnonzero(shapely.is_valid(areas))
+            _, inner = shapely.STRtree(areas[valid]).query(areas[valid], "contains_properly")
+            if len(inner):
+                raise InputError(
+                    f"line {body[starts[valid[inner[0]]]].line}: the points from here on may be a "
+                    f"hole, or more of the same ring. {_SEVERAL_RINGS} For one, leave x and y "
+                    "alone in the file, without blank rows."
+                )
 
 
 def _closed_rings(points: Floats) -> list[Floats]:

@@ -17,6 +17,7 @@ from fdlib.problem.polygons import oriented_rings
 if TYPE_CHECKING:
     from fdlib.problem.problem import Problem
 
+_CORRECT = "Correct it, or move the shape."
 _DIRECTIONS = np.array([[np.cos(angle), np.sin(angle)] for angle in 0.3 + np.arange(8) * np.pi / 4])
 
 
@@ -29,8 +30,11 @@ class Sampler:
         self.replaced = False  # Once true, the values have depended on where D is.
 
     def load(self, points: Floats) -> Floats:
-        name = "f (derived from exact)" if self.problem.f_is_derived else "f"
-        return np.nan_to_num(self._finite_in_domain(name, [self.problem.f], points), copy=False)
+        name, mend = "f", _CORRECT
+        if self.problem.f_is_derived:
+            name, mend = "f (derived from exact)", "Give f too, or correct exact."
+        values = self._finite_in_domain(name, [self.problem.f], points, mend)
+        return np.nan_to_num(values, copy=False)
 
     def reaction(self, points: Floats) -> Floats:
         values = self._finite_in_domain("alpha", [self.problem.alpha], points)
@@ -45,9 +49,8 @@ class Sampler:
         skew = np.abs(xy - yx) > 1e-12 * np.abs(xx + yy)
         self._refuse(points, skew, "nu is not symmetric", "Make its xy and yx entries equal.")
         bad = ~((xx > 0) & (xx * yy > xy * xy))
-        self._refuse(
-            points, bad, "nu is not positive definite", "Make xx > 0 and xx·yy > xy² throughout D."
-        )
+        mend = "Make it positive throughout D; a tensor needs xx > 0 and xx·yy > xy²."
+        self._refuse(points, bad, "nu is not positive definite", mend)
         values = values[[0, 1, 3]]
         if bad.any():
             values[:, bad] = self._typical_diffusion[:, None]
@@ -105,7 +108,7 @@ class Sampler:
         return typical
 
     def _finite_in_domain(
-        self, name: str, expressions: Sequence[Expression], points: Floats
+        self, name: str, expressions: Sequence[Expression], points: Floats, mend: str = _CORRECT
     ) -> Floats:
         """The values, which are NaN where they are not finite outside D."""
         values = evaluate(expressions, points)
@@ -118,7 +121,7 @@ class Sampler:
             bad = np.asarray(~np.isfinite(values).all(axis=0))
             inner = bad.copy()
             inner[gaps] &= self.shape.contains(beside)
-            self._refuse(points, inner, f"{name} is not finite", "Correct it, or move the shape.")
+            self._refuse(points, inner, f"{name} is not finite", mend)
             self.replaced = True
             values[:, bad] = np.nan
         return values

@@ -34,6 +34,8 @@ def check_column_names(problem: ProblemConfig) -> None:
             )
         if not name.isidentifier() or name.startswith("_"):
             raise InputError(f"parameters: {name!r} cannot be a name. Write one like r or r_0.")
+    with located("parameters"):
+        Scope(problem.parameters)
 
 
 def sweeps(study: StudyConfig, problem: ProblemConfig) -> dict[str, list[Any]]:

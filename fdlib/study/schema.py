@@ -213,6 +213,12 @@ def _expanded(where: str, study: dict[str, Any], problems: dict[str, Any]) -> di
     if (name := str(study["problem"])) not in problems:
         raise InputError(f"{where}.problem: unknown problem {name!r}. {suggest(name, problems)}")
     declared = problems[name].get("parameters") if isinstance(problems[name], dict) else None
+    for key in ("f", "g", "nu", "alpha"):
+        if key in study and not (isinstance(declared, dict) and key in declared):
+            raise InputError(
+                f"{where}: {key} is a key of the problem. To sweep it, declare a parameter there, "
+                f"as in `parameters: {{k: 1}}` and `{key}: k`, and list the values of k here."
+            )
     nested = study.get("parameters") or {}
     if not (isinstance(declared, dict) and isinstance(nested, dict)):
         return study

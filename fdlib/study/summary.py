@@ -32,7 +32,8 @@ def conclude(table: Step, unfinished: Collection[str]) -> str:
     except (InputError, OSError) as error:
         return f"Study {table.name}: {error}"
     done = sum(row["status"] != "failed" for row in rows)
-    return f"Study {table.name} is unfinished: {done} of {len(rows)} cases are in {partial}"
+    stale = "\nIts table.csv and figures are of an earlier run." * (folder / "table.csv").exists()
+    return f"Study {table.name} is unfinished: {done} of {len(rows)} cases are in {partial}{stale}"
 
 
 def _finished(folder: Path, stored: Archive) -> str:

@@ -87,6 +87,8 @@ def test_nested_definitions_do_not_cost_exponentially():
     [
         ("__import__('os')", "unknown function"),
         ("x.real", "not allowed"),
+        ("1 if y == 1 else 0", "equality.*margin"),
+        ("max(x", "put quotes round"),
         ("(lambda: 1)()", "not allowed"),
         ("[x][0]", "not allowed"),
         ("'x'", "not allowed"),

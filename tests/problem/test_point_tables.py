@@ -117,6 +117,8 @@ FAULTS = {
     "my y,my x\n0,0\n2,0\n0,1\n": "line 1.*may not be x",
     "x,y,x\n0,0,1\n2,0,2\n0,1,4\n": "two columns",
     rows("{x},{y}", SQUARE) + "\n" + rows("{x},{y}", HOLE): "several rings",
+    "x,y\n0,0\n4,0\n4,4\n0,4\n\n1,1\n1,2\n2,2\n2,1\n": "line 7.*may be a hole",
+    "id,x,y\n1,0,0\n1,4,0\n1,4,4\n1,0,4\n2,1,1\n2,1,2\n2,2,2\n2,2,1\n": "line 6.*may be a hole",
     "x,y\n": "no points",
     "PK\x03\x04\0\0 a spreadsheet, which is a zip archive": "not a text file",
     "": "empty",

@@ -13,7 +13,6 @@ from fdlib.fem.coupling import constraint_matrix
 from fdlib.fem.space import bubbles_for, hats_for
 from fdlib.problem.polygons import oriented_rings
 
-pytestmark = pytest.mark.filterwarnings("ignore::fdlib.AccuracyWarning")
 UNIT_CELLS = fdlib.grid_mesh((-3, -3, 4, 4), 1)
 RULES = pytest.mark.parametrize("rule", ["exclusive", "sequential"])
 

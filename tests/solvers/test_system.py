@@ -43,7 +43,6 @@ def test_small_systems_are_factorized():
     assert fdlib.solve(fdlib.Problem(DISC, f=1), grid(32)).summary()["solver"] == "direct"
 
 
-@pytest.mark.filterwarnings("ignore::fdlib.AccuracyWarning")
 def test_strong_anisotropy_falls_back_to_algebraic_multigrid():
     problem = fdlib.Problem(star(), f=1, nu=[[1, 0], [0, 1e-4]], outer="dirichlet")
     automatic, direct = (fdlib.solve(problem, grid(160), solver=s) for s in ("auto", "direct"))

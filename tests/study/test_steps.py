@@ -7,23 +7,17 @@ import numpy as np
 import pandas as pd
 import pytest
 from docutils.core import publish_doctree
+from in_process import OUTPUTS, tabulate
 
 from fdlib import AccuracyWarning, InputError, SingularSystemError, load_solution
 from fdlib.solution import Solution
-from fdlib.study.archive import write_header, writing
+from fdlib.study.archive import writing
 from fdlib.study.plan import Plan
-from fdlib.study.solutions import StoredSolutions
 from fdlib.study.steps import solve
-from fdlib.study.steps.boundary import cut
-from fdlib.study.steps.evaluate import measure_all
 from fdlib.study.steps.figures import ReportCaptions, gather
-from fdlib.study.steps.mesh import make_mesh, save_mesh
-from fdlib.study.steps.table import write_tables
 from fdlib.study.summary import conclude
-from fdlib.study.tables import collect
 
 DISC = {"circle": {"center": [0.1, 0], "radius": 0.5}}
-OUTPUTS = {name: f"{name}.out" for name in ("table", "rates", "page", "config", "versions")}
 
 
 @pytest.fixture(autouse=True)
@@ -34,24 +28,6 @@ def in_scratch_folder(tmp_path, monkeypatch):
 def planned(problem, study, name="p"):
     posed = {"geometry": DISC, "box": [-1, -1, 1, 1], "f": 1} | problem
     return Plan({"problems": {name: posed}, "studies": {"s": study}}, Path())
-
-
-def tabulate(plan):
-    for step in plan.steps.values():
-        paths = {name: [s.output for s in steps] for name, steps in step.inputs.items()}
-        if step.rule == "mesh":
-            save_mesh(make_mesh(step.spec, plan.paths), step.output, "mesh.vtu")
-        elif step.rule == "boundary":
-            cut(step.spec["geometry"], plan.paths, *paths["mesh"], step.output)
-        elif step.rule == "solve":
-            solve.solve_sweep(step.spec, *paths["mesh"], *paths["boundary"], step.output, "u.vtu")
-        elif step.rule == "evaluate":
-            rows = measure_all(step.spec, StoredSolutions(*paths["solution"]))
-            write_header(step.output, "measures", rows={step.spec["after"]["solution"][0]: rows})
-        elif step.rule == "table":
-            rows = collect(step.spec, paths["measures"], [])
-            write_tables("s", step.spec, rows, OUTPUTS | {"rows": step.output})
-    return pd.read_csv(OUTPUTS["table"])
 
 
 def failing_at(monkeypatch, a, fail):

@@ -39,7 +39,6 @@ def condition(background, **options):
         return np.inf
 
 
-@pytest.mark.filterwarnings("ignore::fdlib.AccuracyWarning")
 def test_the_condition_number_is_ten_times_worse_without_bubbles(backgrounds):
     ratios = [
         condition(background, a=a, variant="plain") / condition(background, a=a)

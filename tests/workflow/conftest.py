@@ -1,5 +1,6 @@
 """One real run, in a copy of the checkout whose code the tests may edit."""
 
+import fcntl
 import os
 import re
 import shutil
@@ -82,17 +83,23 @@ class Project:
         return Project(shutil.copytree(self.folder, folder, symlinks=True, ignore=ignore))
 
 
-@pytest.hookimpl(tryfirst=True)
-def pytest_collection_modifyitems(items):
-    for item in items:
-        if "finished" in item.fixturenames:
-            item.add_marker(pytest.mark.xdist_group("workflow"))
-
-
 @pytest.fixture(scope="session")
 def finished(tmp_path_factory):
-    """Not to be changed: `project` is a copy."""
-    folder = tmp_path_factory.mktemp("finished") / "a checkout"
+    """Not to be changed: `project` is a copy. Parallel workers share it."""
+    shared = tmp_path_factory.getbasetemp()
+    shared = (shared.parent if "PYTEST_XDIST_WORKER" in os.environ else shared) / "finished"
+    shared.mkdir(exist_ok=True)
+    project, output = Project(shared / "a checkout"), shared / "output.txt"
+    with (shared / "lock").open("w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        if not output.exists():
+            check_out(project.folder)
+            output.write_text(project.run(), encoding="utf-8")
+    project.output = output.read_text(encoding="utf-8")
+    return project
+
+
+def check_out(folder):
     for name in ("fdlib", "workflow", "profiles"):
         shutil.copytree(ROOT / name, folder / name)
     for name in ("Snakefile", "environment.yml"):
@@ -104,9 +111,6 @@ def finished(tmp_path_factory):
     (data / "wedge.csv").write_text(f"x,y\n-0.5,-0.4\n0.5,-0.4\n0,{3**0.5 / 2 - 0.4}\n")
     for name, h in [("coarse", 0.15), ("fine", 0.04)]:
         write_mesh(data / f"{name}.vtu", fdlib.grid_mesh((-0.7, -0.63, 0.8, 0.7), h))
-    project = Project(folder)
-    project.output = project.run()
-    return project
 
 
 @pytest.fixture

@@ -41,6 +41,8 @@ def race() -> Rows:
     for shape in ("disc", "pentagon"):
         for n in SIZES:
             runs = {f"fdlib {v}": measure("ours", "race", shape, v, n) for v in VARIANTS}
+            for found in runs.values():
+                del found["peak_gb"]  # A small process inherits the peak of this one.
             runs["ngsxfem P1"] = measure("peers.cutfem", shape, n, 1)
             runs["gmsh + scikit-fem P1"] = measure("peers.fitted", shape, n)
             yield from ({"shape": shape, "method": name, "n": n, **runs[name]} for name in runs)

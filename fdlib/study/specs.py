@@ -16,6 +16,16 @@ def digest(spec: Any) -> str:
     return hashlib.sha256(canonical(spec).encode()).hexdigest()[:12]
 
 
+class SealedSpec(dict[str, Any]):
+    """A spec that prints as its digest.
+
+    Snakemake compares params as they print, and puts that text in its report without escaping it.
+    """
+
+    def __repr__(self) -> str:
+        return digest(self)
+
+
 def folder_name(words: list[str], spec: Spec) -> str:
     """Words for people, then a digest that makes the name unique."""
     readable = "-".join(re.sub(r"[^A-Za-z0-9._]+", "_", word).strip("._")[:24] for word in words)

@@ -25,7 +25,7 @@ problems:
   wedge:
     geometry: {file: my data/wedge.csv}
     f: 1
-    probes: {middle: [0, -0.1]}
+    probes: {middle: [0, -0.1], </script><blink>: [0, -0.2]}
 studies:
   known:
     problem: disc

@@ -42,6 +42,11 @@ def test_reordering_and_commenting_solves_nothing(project):
     assert set(project.pending()) <= {*SHOWN, *SUMMARIES}
 
 
+def test_an_edit_that_changes_no_step_still_reaches_the_record(project):
+    project.edit(CONFIG, "    f: 1\n", "    f: 1\n    definitions: {unused: 2}\n")
+    assert project.pending() == SUMMARIES
+
+
 def test_editing_plots_only_redraws(project):
     project.edit("fdlib/plots/style.py")
     assert set(project.pending()) == {*SHOWN, "plot_curves", "figures"}

@@ -103,5 +103,6 @@ def test_the_report_is_one_offline_page_with_every_caption(project):
     assert page.count("data:image/png;") >= len(figures) > 10
     assert "variant subcell" in page
     assert "Shown for mesh = my data" in page
+    assert "<blink>" not in page
     assert page.count("data:text/html;") == 2
     assert not re.search(r"<(script|link)[^>]* (src|href)=.https?:", page)

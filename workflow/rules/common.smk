@@ -9,7 +9,7 @@ from fdlib.exceptions import InputError
 from fdlib.study import resources as needs
 from fdlib.study.code import code_digest
 from fdlib.study.plan import load_plan
-from fdlib.study.specs import canonical
+from fdlib.study.specs import SealedSpec, canonical
 from fdlib.study.steps.figures import ReportCaptions
 
 ROOT = Path(workflow.basedir)
@@ -58,8 +58,7 @@ def inputs(rule):
 
 
 def spec(rule):
-    """With sorted keys, since Snakemake compares params as text."""
-    return lambda wildcards: json.loads(canonical(step_of(rule, wildcards).spec))
+    return lambda wildcards: SealedSpec(json.loads(canonical(step_of(rule, wildcards).spec)))
 
 
 def code(rule):

@@ -62,6 +62,7 @@ def test_points_keep_their_shape():
         (shapely.box(-0.7, 0.01, 0.7, 0.05), {}, "subcell", "too thin"),
         (DISC, {"f": "exp(20*hypot(x, y))"}, "bubbles", "extension"),
         (fdlib.Circle((0, 0), 0.2), {"f": 1}, "uniform", "steep"),
+        (shapely.Polygon([(-0.7, -0.07), (0.9, 0), (-0.7, 0.16)]), {"f": 1}, "bubbles", "steep"),
         (ANNULUS, {"exact": "1/hypot(x, y)^2"}, "bubbles", "steep"),
         (PIERCED, {"g": [0, 1]}, "subcell", r"small hole at \(0\.01"),
         (DISC, {"g": 1, "alpha": 1e4}, "subcell", r"boundary layer.*0\.01 wide"),

@@ -14,7 +14,7 @@ from fdlib.mesh import triangles
 _UNRESOLVED = "the mesh does not resolve the shape"
 _MEND = "Lower h, grade the mesh towards γ, or use the variant `subcell`."
 # In cell diameters: points this near, and yet this far apart along γ, face each other.
-_NEAR, _FAR = 0.6, 3.5
+_NEAR, _FAR = 0.75, 3.5
 _LONG = 10
 # Shares of D's area, weighted so that the limit is met where ∫u of torsion is about 10% off.
 _FROZEN_WEIGHT, _COARSE = 8, 0.45

@@ -30,7 +30,7 @@ if TYPE_CHECKING:
 _SAMPLES = 321  # Along each side.
 _SURFACE_STRIDE = 5
 _SURFACE_CELLS = 4_000  # Up to here the surface shows the mesh itself.
-_DWARFED = 2  # The range of u on the box over that in D.
+_DWARFED = 1.25  # The range of u on the box over that in D.
 
 
 @dataclass(frozen=True)
@@ -122,7 +122,7 @@ def _bands(samples: _Samples, box: Box) -> tuple[Figure, Axes, Any]:
     figure.set_layout_engine("compressed")
     axes = figure.subplots()
     low, high = _range(samples.values)
-    slack = 1e-6 * (high - low)  # Or round-off below u = 0 would get a band of its own.
+    slack = 2e-3 * (high - low)  # Or a trace below u = 0 would get a band of its own.
     levels = ticker.MaxNLocator(24, steps=[1, 2, 2.5, 5, 10]).tick_values(low + slack, high - slack)
     bands = axes.contourf(
         *np.moveaxis(samples.points, -1, 0),
@@ -153,12 +153,12 @@ def _surface(solution: Solution, on_box: _Samples) -> tuple[tuple[Mesh, Floats, 
     spans = [
         np.nanmax(v) - np.nanmin(v) for v in (on_box.values[in_domain], on_box.values) if v.size
     ]
-    if spans[-1] <= _DWARFED * spans[0]:
+    if solution.problem.exact_multiplier is not None or spans[-1] <= _DWARFED * spans[0]:
         region, mesh = "the whole background mesh", solution.mesh
         if mesh.n_cells <= _SURFACE_CELLS:
             return (mesh, solution(mesh.points), True), region
         return _thinned(on_box, _SURFACE_STRIDE), region
-    region = "D alone, since its extension would dwarf it"
+    region = "D alone, since its extension would hide it"
     mesh, values = solution.domain_field()
     if mesh.n_cells <= 5 * _SURFACE_CELLS:
         return (mesh, values, mesh.n_cells <= _SURFACE_CELLS), region

@@ -22,13 +22,18 @@ def search(level: Level) -> Box:
     """The least of a series of ever smaller squares that holds all that any of them enclosed."""
     centre, enclosed = np.zeros(2), np.empty((0, 2))
     found = None
+    # A periodic formula can happen to be positive all along a regular frame.
+    beyond = np.random.default_rng(0).uniform(-1.2, 1.2, (10_000, 2))
+    beyond = beyond[np.abs(beyond).max(axis=1) > 1]
     for radius in 2.0 ** np.arange(26, -26, -1):
         if (np.abs(enclosed - centre) >= radius).any():
             break
         square = as_box([*(centre - radius), *(centre + radius)])
         points = _lattice(square, _SURVEY)
         levels = level(points)
-        if (levels < 0).any() and not (levels[_frame(_SURVEY)] < 0).any():
+        if (levels[_frame(_SURVEY)] < 0).any() or (level(centre + radius * beyond) < 0).any():
+            break
+        if (levels < 0).any():
             enclosed = np.concatenate([enclosed, _negative(level, points, levels)])
             found = square
         elif not found and levels.min() < levels.max() and np.sum(levels == levels.min()) <= 4:

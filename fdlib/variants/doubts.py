@@ -49,10 +49,11 @@ def doubts_of_solution(discrete: Discretization, function: Function) -> Iterator
 
 
 def _largest_in_domain(discrete: Discretization, values: Floats) -> float:
-    """From nodes that are scattered, since a stride could follow one line of a grid."""
+    """But for a tenth of D, so that a spoilt tip does not set the scale."""
+    # The nodes are scattered, since a stride could follow one line of a grid.
     nodes = np.arange(min(len(values), 20_000)) * 7_368_787 % len(values)
     inside = shapely.contains_xy(discrete.embedding.polygon, discrete.mesh.coordinates(nodes))
-    return float(np.abs(values[nodes[inside]]).max(initial=0))
+    return float(np.quantile(np.abs(values[nodes[inside]]), 0.9)) if inside.any() else 0
 
 
 def _steep_outside(discrete: Discretization, values: Floats, size: float) -> Iterator[str]:

@@ -42,6 +42,7 @@ def test_a_level_set_is_found_without_a_box(formula, area, n_rings):
         (lambda: LevelSet("1 + x^2", (-1, -1, 1, 1)), "nowhere negative"),
         (lambda: LevelSet("0.25 - x^2 - y^2", (-1, -1, 1, 1)), "leaves the mesh"),
         (lambda: LevelSet("x"), "no bounded region"),
+        (lambda: LevelSet("1.5 - cos(x) - cos(y)"), "no bounded region"),
         (lambda: Circle((0, 0), 0), "radius is 0"),
         (lambda: Circle((0,), 1), r"center is \(0,\)"),
         (

@@ -35,6 +35,7 @@ figures: all
 	cp results/convergence/figures/errors_vs_h.png docs/figures/
 	cp results/stability/figures/boundary_mesh.png results/stability/figures/condition_vs_a.png docs/figures/
 	cp results/variants/figures/domain_errors_vs_*.png docs/figures/
+	[ ! -e results/bench/race.png ] || cp results/bench/race.png docs/figures/
 
 $(READY): pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("fdlib needs Python 3.11 or later: make PYTHON=python3.11")'

@@ -17,7 +17,6 @@ from fdlib.variants.method import VARIANTS, Method
 Case = dict[str, Any]  # The value of each key and parameter; None where it plays no part.
 
 METHOD_KEYS = ("variant", "a", "classification", "long_runs", "ratio", "solver")
-MESH_KEYS = ("mesh", "grading", "h")
 GENERATED = ("grid", "gmsh")
 _OPTIONS = {option for variant in VARIANTS.values() for option in variant.options}
 

@@ -19,6 +19,6 @@ dependencies:
   - scipy>=1.14
   - seaborn>=0.13
   - shapely>=2.1
-  - snakemake-minimal>=9.27
+  - snakemake-minimal>=9.27,<10
   - snakemake-executor-plugin-cluster-generic>=1.0
   - snakemake-executor-plugin-slurm>=2.8

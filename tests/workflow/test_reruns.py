@@ -1,4 +1,5 @@
 import re
+import shutil
 from collections import Counter
 
 import pandas as pd
@@ -98,11 +99,15 @@ def test_a_second_folder_takes_the_heavy_steps_from_the_cache(finished, tmp_path
     pd.testing.assert_frame_equal(
         *(project.table("unknown").drop(columns="solve_seconds") for project in (finished, second))
     )
+    assert not second.pending("results/unknown/table.csv", "--cache")
     second.edit("fdlib/fem/background.py")
     second.run(
         str(second.step("solve", "*coarse*").relative_to(second.folder) / "solution.npz"), "--cache"
     )
     assert len({path.name[:64] for path in (tmp_path / "cache").iterdir()}) == 10
+    for path in (tmp_path / "cache").iterdir():
+        path.unlink()
+    assert numerical(first.pending("results/unknown/table.csv", "--cache")) == [2, 2, 2, 2]
 
 
 @pytest.mark.parametrize("profile", ["slurm", "cluster-generic"])
@@ -110,3 +115,14 @@ def test_on_a_cluster_small_jobs_are_grouped(finished, profile):
     output = finished.run("--dry-run", "--forceall", "--profile", f"workflow/profiles/{profile}")
     groups = re.findall(r"Group job ([a-z]+)", output)
     assert sorted(groups) == ["estimates", "meshes", "plots", "solves"]
+
+
+def test_without_snakemakes_records_nothing_is_trusted(project):
+    shutil.rmtree(project.folder / ".snakemake")
+    project.edit(CONFIG, "sin(2*x)", "sin(3*x)")
+    assert numerical(project.pending()) == [4, 4, 4, 4]
+
+
+def test_a_deleted_file_is_made_again(project):
+    (project.step("solve", "disc-gmsh-h0.25-*") / "solution.npz").unlink()
+    assert project.pending() == Counter(["solve", "evaluate"]) + SUMMARIES

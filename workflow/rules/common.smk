@@ -5,6 +5,8 @@ import os
 import sys
 from pathlib import Path
 
+from snakemake.io import IOFile
+
 from fdlib.exceptions import InputError
 from fdlib.study import resources as needs
 from fdlib.study.code import code_digest
@@ -46,9 +48,23 @@ def step_of(rule, wildcards):
         sys.exit(f"InputError: {error}")
 
 
+def force_if_unaccounted(step):
+    """Snakemake trusts a file whose params it has no record of, and never misses a deleted one."""
+    output = f"results/{step.name}/figures" if step.rule == "figures" else step.output
+    if not os.path.exists(output):
+        for link in Path(output).parent.glob("*"):
+            if link.is_symlink() and not link.exists():  # Into a cache that was emptied.
+                link.unlink()
+    record = workflow.persistence.metadata(IOFile(output, rule=workflow.get_rule(step.rule)))
+    if os.path.exists(output) != (record is not None):
+        workflow.dag.forcefiles.add(output)
+
+
 def inputs(rule):
     def lookup(wildcards):
         step = step_of(rule, wildcards)
+        if workflow.is_main_process:
+            force_if_unaccounted(step)
         stored = {name: [s.output for s in steps] for name, steps in step.inputs.items()}
         # The spec names users' files by their content, so their dates need play no part.
         # Snakemake would take braces in a path for a wildcard.

@@ -13,6 +13,7 @@ import fdlib
 from fdlib.mesh.triangles import areas
 
 PLATE = shapely.box(-0.71, -0.63, 0.67, 0.69)
+COATED = "1 if hypot(x - 0.1, y) < 0.47 else 1e-3"
 ANNULUS = fdlib.Perforated(fdlib.Circle((0, 0), 0.9), [fdlib.Circle((0.01, 0), 0.4)])
 PIERCED = fdlib.Perforated(DISC, [fdlib.Circle((0.013, 0.007), 0.001)])
 
@@ -65,6 +66,8 @@ def test_points_keep_their_shape():
         (shapely.Polygon([(-0.7, -0.07), (0.9, 0), (-0.7, 0.16)]), {"f": 1}, "bubbles", "steep"),
         (ANNULUS, {"exact": "1/hypot(x, y)^2"}, "bubbles", "steep"),
         (PIERCED, {"g": [0, 1]}, "subcell", r"small hole at \(0\.01"),
+        (DISC, {"f": 1, "nu": COATED}, "subcell", "nu jumps inside cells"),
+        (DISC, {"g": "x", "nu": COATED}, "bubbles", "nu jumps inside cells"),
         (DISC, {"g": 1, "alpha": 1e4}, "subcell", r"boundary layer.*0\.01 wide"),
     ],
 )
@@ -80,6 +83,18 @@ def test_an_unresolved_problem_is_reported(shape, data, variant, message):
 def test_a_resolved_shape_gives_no_warning(shape, variant):
     for mesh in grid(32), grid(64), unstructured(0.06):
         assert fdlib.solve(fdlib.Problem(shape, f=1), mesh, variant=variant).flux() < 0
+
+
+def test_a_ratio_far_above_h_is_reported():
+    with pytest.warns(fdlib.AccuracyWarning, match="cells long.*Lower ratio"):
+        fdlib.solve(fdlib.Problem(DISC, g="x"), grid(32), variant="uniform", ratio=30)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("nu", ["1 if x < 0.25 else 1e3", "exp(3*x)"])
+def test_nu_gives_no_warning_if_it_is_smooth_or_jumps_on_edges(nu):
+    solution = fdlib.solve(fdlib.Problem(DISC, g="y", nu=nu), grid(32), variant="subcell")
+    assert solution([[0, 0.2]]) == pytest.approx(0.2)
 
 
 @pytest.mark.filterwarnings("error")

@@ -1,5 +1,7 @@
 """Curved shapes as the polygon through their crossings with the mesh's edges."""
 
+from contextlib import suppress
+
 import numpy as np
 import shapely
 
@@ -15,10 +17,11 @@ from fdlib.problem.shapes import Circle, Perforated, Shape, perforate
 
 # Arc over chord for a quarter circle. A chord is no stand-in for more of a turn than that.
 _DETOUR = 1.12
+_GAP_ERROR = 0.05
 
 
 def polygonal(shape: Shape, mesh: Mesh) -> Polygonal:
-    """Where chords would cross each other, the shape's own fine polygon stands in."""
+    """Where chords would cross or change a gap, the shape's own fine polygon stands in."""
     if isinstance(shape, Circle):
         return shapely.Polygon(_circle(shape, mesh))
     if isinstance(shape, LevelSet):
@@ -26,11 +29,21 @@ def polygonal(shape: Shape, mesh: Mesh) -> Polygonal:
         return polygon if polygon.is_valid else shape.polygon
     if isinstance(shape, Perforated):
         outer, *holes = (polygonal(part, mesh) for part in (shape.outer, *shape.holes))
-        try:
-            return perforate(outer, holes)
-        except InputError:
-            return shape.polygon
+        with suppress(InputError):
+            if _keeps_gaps(polygon := perforate(outer, holes), shape.polygon, mesh.h_max):
+                return polygon
     return shape.polygon
+
+
+def _keeps_gaps(polygon: Polygonal, fine: Polygonal, reach: float) -> bool:
+    """Between two rings that are close, the sag of a chord may be much of the gap."""
+    rings, true_rings = shapely.get_rings(polygon), shapely.get_rings(fine)
+    first, second = shapely.STRtree(rings).query(rings, "dwithin", reach)
+    gaps, true_gaps = (
+        shapely.distance(each[first[first < second]], each[second[first < second]])
+        for each in (rings, true_rings)
+    )
+    return bool((np.abs(gaps - true_gaps) <= _GAP_ERROR * true_gaps).all())
 
 
 def _circle(circle: Circle, mesh: Mesh) -> Floats:

@@ -50,7 +50,7 @@ def thin_features(cut: Cut) -> Iterator[str]:
         )
 
 
-def long_elements(boundary: BoundaryMesh) -> Iterator[str]:
+def long_elements(boundary: BoundaryMesh, mend: str) -> Iterator[str]:
     cut, sizes = boundary.cut, np.zeros(len(boundary.lengths))
     np.maximum.at(sizes, boundary.segment_element, cut.size[boundary.piece])
     worst = (boundary.lengths / sizes).argmax()
@@ -58,8 +58,8 @@ def long_elements(boundary: BoundaryMesh) -> Iterator[str]:
         where = place(boundary.segments[boundary.begins][worst, 0])
         yield (
             f"{_UNRESOLVED}: the boundary element from {where} is {ratio:.0f} cells long "
-            "(η is far above h), and g holds there only on average. Set "
-            "long_runs to `divide`, lower a or h, or use the variant `subcell`."
+            f"(η is far above h), and g holds there only on average. {mend}, or use the variant "
+            "`subcell`."
         )
 
 

@@ -10,7 +10,10 @@ from fdlib.arrays import EPSILON, Floats
 from fdlib.exceptions import SingularSystemError
 
 SINGULAR = 0.01 / EPSILON  # A scaled condition number that leaves under two digits.
-_MEND = "Use the variant `bubbles` or `subcell`, or a larger a."
+MEND = (
+    "Raise a (with `uniform`, the ratio), use `bubbles` or `subcell` in place of `plain`, or lower "
+    "the contrast in nu."
+)
 
 
 class Factorization:
@@ -29,12 +32,12 @@ class Factorization:
         try:
             self._factors = splu(scaled, **({} if n_multipliers else definite))
         except RuntimeError:
-            raise SingularSystemError(f"the system is singular. {_MEND}") from None
+            raise SingularSystemError(f"the system is singular. {MEND}") from None
         self.condition = self._inverse_norm() * 2  # Scaling leaves a norm of about 2.
         if not self.condition < SINGULAR:
             raise SingularSystemError(
                 f"the system is singular to working precision (its scaled condition number is "
-                f"{self.condition:.0e}). {_MEND}"
+                f"{self.condition:.0e}). {MEND}"
             )
 
     def apply(self, rhs: Floats) -> Floats:
@@ -61,6 +64,6 @@ def scaling(matrix: Any, n_multipliers: int) -> Floats:
     squares = matrix.diagonal()
     squares[n_primal:] = matrix[n_primal:, :n_primal].power(2) @ (1 / squares[:n_primal])
     if not (squares > 0).all():
-        raise SingularSystemError(f"the system has an empty row. {_MEND}")
+        raise SingularSystemError(f"the system has an empty row. {MEND}")
     scale: Floats = 1 / np.sqrt(squares)
     return scale

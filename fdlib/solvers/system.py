@@ -8,7 +8,7 @@ import numpy as np
 
 from fdlib.arrays import Floats
 from fdlib.exceptions import SingularSystemError
-from fdlib.solvers.direct import Factorization
+from fdlib.solvers.direct import MEND, Factorization
 from fdlib.solvers.iterative import Bulk, StripIteration
 
 _LOG = logging.getLogger(__name__)
@@ -48,7 +48,7 @@ class System:
             if len(self._paths) == 1:
                 raise SingularSystemError(
                     f"the {self.solver} solver found no solution with a small residual, so the "
-                    "system is singular or nearly so. Raise a, or use `subcell` or solver `direct`."
+                    f"system is singular or nearly so. {MEND}"
                 )
             _LOG.info("the %s solver fell short; trying the %s one", *self._paths[:2])
             del self._paths[0]

@@ -5,10 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 import shapely
 
-from fdlib.arrays import Floats, place, run_starts
+from fdlib.arrays import Floats, Ints, place, run_starts
 from fdlib.boundary import resolution
+from fdlib.fem.field import Field
+from fdlib.fem.quadrature import QUINTIC
 from fdlib.problem.expression import evaluate
 from fdlib.problem.sampling import Sampler
+from fdlib.solvers.direct import MEND
 from fdlib.solvers.system import NEARLY_SINGULAR
 from fdlib.variants.discretization import Discretization, Function
 from fdlib.variants.subcell import SubcellProblem
@@ -16,7 +19,8 @@ from fdlib.variants.subcell import SubcellProblem
 _STEEP = 1.1  # Times the largest |u| in D. At this rise, u is off by about half.
 _NOTICEABLE = 0.15  # Of the largest |u| in D.
 _SMALL_RING = 0.5  # Cell diameters.
-_LAYERS_IN_A_CELL = 5
+_LAYERS_IN_A_CELL = 2.5
+_SAMPLES = 20_000
 
 
 def doubts_of_mesh(discrete: Discretization) -> Iterator[str]:
@@ -27,31 +31,38 @@ def doubts_of_mesh(discrete: Discretization) -> Iterator[str]:
         return
     yield from resolution.small_rings(embedding.cut)
     yield from resolution.thin_features(embedding.cut)
-    if discrete.variant.boundary == "classified":
-        yield from resolution.long_elements(discrete.boundary)
+    uniform = discrete.variant.boundary == "uniform"
+    mend = "Lower ratio" if uniform else "Set long_runs to `divide`, lower a or h"
+    yield from resolution.long_elements(discrete.boundary, mend)
 
 
 def doubts_of_solution(discrete: Discretization, function: Function) -> Iterator[str]:
     if (condition := discrete.system.scaled_condition) > NEARLY_SINGULAR:
         yield (
-            f"the system is nearly singular (scaled condition number {condition:.0e}), so λ above "
-            "all has few correct digits. Use `bubbles` with a larger a, or `subcell`."
+            f"the system is nearly singular (scaled condition number {condition:.0e}), so its "
+            f"solution, and above all any λ, has few correct digits. {MEND}"
         )
     cut = discrete.embedding.cut
     g = Sampler(discrete.problem).boundary(cut.points, cut.ring, cut.size)
     if isinstance(discrete, SubcellProblem):
         size = float(np.abs(function.on_domain.linear).max())
         yield from _small_holes(discrete, function.on_domain.linear, size)
+        yield from _rough_diffusion(discrete, function.on_domain)
     else:
         size = max(float(np.abs(g).max()), _largest_in_domain(discrete, function.on_box.linear))
         yield from _steep_outside(discrete, function.on_box.linear, size)
+        yield from _rough_diffusion(discrete, function.on_box)
     yield from _thin_layer(discrete, g, size)
+
+
+def _scattered(count: int) -> Ints:
+    """All indices below `count`, or a sample. A plain stride could follow one line of a grid."""
+    return np.arange(min(count, _SAMPLES)) * 7_368_787 % count
 
 
 def _largest_in_domain(discrete: Discretization, values: Floats) -> float:
     """But for a tenth of D, so that a spoilt tip does not set the scale."""
-    # The nodes are scattered, since a stride could follow one line of a grid.
-    nodes = np.arange(min(len(values), 20_000)) * 7_368_787 % len(values)
+    nodes = _scattered(len(values))
     inside = shapely.contains_xy(discrete.embedding.polygon, discrete.mesh.coordinates(nodes))
     return float(np.quantile(np.abs(values[nodes[inside]]), 0.9)) if inside.any() else 0
 
@@ -84,6 +95,23 @@ def _small_holes(discrete: SubcellProblem, values: Floats, size: float) -> Itera
         yield (
             f"the mesh does not resolve u round the small hole at {place(places[bad][0])}, so the "
             "flux through it comes out too large. Lower h, or grade the mesh towards γ."
+        )
+
+
+def _rough_diffusion(discrete: Discretization, field: Field) -> Iterator[str]:
+    """A cell conducts by its mean of ν, where flow across a jump would see the harmonic mean."""
+    if all(entry.is_constant for entry in discrete.problem.nu):
+        return
+    samples = field.sample(_scattered(field.mesh.n_cells), QUINTIC)
+    xx, _, yy = Sampler(discrete.problem).diffusion(samples.points)
+    centres = samples.points[:, -1]
+    energy = ((xx + yy) * (samples.gradients**2).sum(axis=0) * samples.weights).sum(axis=1)
+    energy *= shapely.contains_xy(discrete.embedding.polygon, centres)
+    missed = energy * ((xx + yy) @ QUINTIC.weights * (1 / (xx + yy) @ QUINTIC.weights) - 1)
+    if missed.sum() > _NOTICEABLE * energy.sum():
+        yield (
+            f"nu jumps inside cells, as near {place(centres[missed.argmax()])}, which then conduct "
+            "too well. Lower h, or give a mesh whose edges follow the jump."
         )
 
 

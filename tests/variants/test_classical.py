@@ -32,3 +32,12 @@ def test_flux_in_a_coaxial_gap(variant, tolerance):
     solution = fdlib.solve(fdlib.Problem(gap, g=[0, 1], nu=3), h=0.02, variant=variant)
     capacity = 3 * 2 * np.pi / np.log(1 / 0.4)
     assert solution.flux() == pytest.approx([-capacity, capacity], rel=tolerance)
+
+
+@pytest.mark.parametrize("gap", [1e-2, 1e-3, 1e-4])
+def test_flux_between_eccentric_cylinders_that_almost_touch(gap):
+    offset = 0.6 - gap
+    shape = fdlib.Perforated(fdlib.Circle((0, 0), 1), [fdlib.Circle((offset, 0), 0.4)])
+    solution = fdlib.solve(fdlib.Problem(shape, g=[0, 1]), h=0.1, variant="subcell")
+    capacity = 2 * np.pi / np.arccosh((1 + 0.4**2 - offset**2) / (2 * 0.4))
+    assert solution.flux()[1] == pytest.approx(capacity, rel=0.05)

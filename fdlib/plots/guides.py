@@ -24,13 +24,14 @@ def draw_guides(axes: Axes, curves: list[Curve], x: str, measure: str) -> bool:
         if len(points) > 1 and np.ptp(points[:, 0]) > 0.1 and points[:, 1].max() > np.log(1e-11):
             fitted = np.polyfit(points[:, 0], points[:, 1], 1)[0] / per_order
             nearest.setdefault(min(orders, key=lambda p: abs(p - fitted)), []).append(points)
+    lowest = min(nearest, key=lambda p: np.concatenate(nearest[p])[:, 1].mean(), default=None)
     for order, followers in nearest.items():
         slope, points = order * per_order, np.concatenate(followers)
         ends = points[:, 0].min() + np.ptp(points[:, 0]) * np.array([0.05, 0.5])
         if x != "h":
             ends += 0.45 * np.ptp(points[:, 0])
-        # Of two guides, that of the lower order goes above its curves, clear of the others.
-        side = 1 if order < max(nearest) else -1
+        # Of two guides, that of the upper curves goes above them, clear of the others.
+        side = -1 if order == lowest else 1
         clear = max((side * (np.interp(ends, *line.T) - slope * ends)).max() for line in followers)
         heights = slope * ends + side * (clear + max(0.06 * np.ptp(points[:, 1]), 0.2))
         axes.plot(np.exp(ends), np.exp(heights), color="0.45", linewidth=0.7, dashes=(4, 2))

@@ -48,7 +48,9 @@ def curves_of(rows: pd.DataFrame, chart: Chart, measure: str, styling: Styling) 
         y = np.where(np.isfinite(y) & ~singular & ((y > 0) | (not chart.logarithmic)), y, np.nan)
         untrusted = _equals(cases, "condition_trusted", "false") & (measure == "condition")
         first = cases.iloc[0]
-        is_baseline = np.isnan(x).all() or (varies_a and _has_no_a(cases))
+        # A grid has no grading either, but it is told apart as a mesh, and not as a variant.
+        lacks_x = np.isnan(x).all() and chart.x != "grading"
+        is_baseline = lacks_x or (varies_a and _has_no_a(cases))
         baseline = str(first.get("variant", "baseline")) if is_baseline else None
         look = styling.look(first.to_dict())
         curves.append(Curve(x, y, singular, untrusted & ~np.isnan(y), look, baseline))

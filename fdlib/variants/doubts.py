@@ -74,8 +74,10 @@ def _steep_outside(discrete: Discretization, values: Floats, size: float) -> Ite
     typical = np.bincount(cut.ring, rises * cut.lengths) / np.bincount(cut.ring, cut.lengths)
     if typical.max() > _STEEP * size:
         where = place(cut.points[np.where(cut.ring == typical.argmax(), rises, 0).argmax()])
+        unstable = discrete.variant.boundary == "classified" and not discrete.variant.bubbles
+        mend = "Raise a, use `bubbles`, set" if unstable else "Set"
         yield (
-            f"the fictitious field outside D is so steep near {where} that it spoils u in D. Set "
+            f"the fictitious field is so steep near {where} that it spoils u in D. {mend} "
             "extension to `zero`, lower h, or use the variant `subcell`."
         )
 

@@ -149,3 +149,13 @@ def test_many_rings_take_several_figures():
         "quantities_vs_h": 6,
         "quantities_2_vs_h": 4,
     }
+
+
+def test_a_grid_is_no_variant_in_a_sweep_over_grading():
+    table = table_of(
+        ["err_l2"], h=H[:2], mesh=["grid", "gmsh"], grading=[1, 4], variant=["subcell"]
+    )
+    table["grading"] = table["grading"].where(table["mesh"] == "gmsh")
+    table = table.drop_duplicates(["h", "mesh", "grading"])
+    drawing = drawn(table, ["mesh", "grading", "h"])["errors_vs_grading"]
+    assert "subcell" not in legend_of(drawing)

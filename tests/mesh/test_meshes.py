@@ -1,3 +1,5 @@
+import sys
+
 import numpy as np
 import pytest
 import shapely
@@ -125,3 +127,11 @@ def test_arrays_are_cleaned():
 def test_bad_arrays_are_refused(points, triangles, message):
     with pytest.raises(InputError, match=message):
         Mesh(points, triangles)
+
+
+def test_missing_system_libraries_are_named(tmp_path, monkeypatch):
+    (tmp_path / "gmsh.py").write_text("raise OSError('libGLU.so.1: cannot open shared object')")
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.delitem(sys.modules, "gmsh", raising=False)
+    with pytest.raises(InputError, match=r"libGLU\.so\.1.*apt-get install libglu1-mesa"):
+        gmsh_mesh(BOX, 0.5)

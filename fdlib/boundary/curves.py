@@ -12,7 +12,7 @@ from fdlib.exceptions import InputError
 from fdlib.mesh.mesh import Mesh
 from fdlib.mesh.triangles import EDGES
 from fdlib.problem.level_set import LevelSet
-from fdlib.problem.polygons import Polygonal, from_parts, oriented_rings
+from fdlib.problem.polygons import Polygonal, from_parts, meeting_pairs, oriented_rings
 from fdlib.problem.shapes import Circle, Perforated, Shape, perforate
 
 # Arc over chord for a quarter circle. A chord is no stand-in for more of a turn than that.
@@ -38,11 +38,8 @@ def polygonal(shape: Shape, mesh: Mesh) -> Polygonal:
 def _keeps_gaps(polygon: Polygonal, fine: Polygonal, reach: float) -> bool:
     """Between two rings that are close, the sag of a chord may be much of the gap."""
     rings, true_rings = shapely.get_rings(polygon), shapely.get_rings(fine)
-    first, second = shapely.STRtree(rings).query(rings, "dwithin", reach)
-    gaps, true_gaps = (
-        shapely.distance(each[first[first < second]], each[second[first < second]])
-        for each in (rings, true_rings)
-    )
+    pairs = meeting_pairs(rings, reach)
+    gaps, true_gaps = shapely.distance(*rings[pairs]), shapely.distance(*true_rings[pairs])
     return bool((np.abs(gaps - true_gaps) <= _GAP_ERROR * true_gaps).all())
 
 

@@ -75,11 +75,14 @@ def _on_box(solution: Solution) -> _Samples:
     return _sampled(solution, points, slice(None) if gridded else mesh.locate(points) >= 0)
 
 
+def _inside(solution: Solution) -> _Samples:
+    points = _lattice(solution.problem.shape.bounds)
+    return _sampled(solution, points, solution.contains(points))
+
+
 def _on_domain(solution: Solution) -> _Samples:
     """Points outside D take the nearest value inside it or on γ, and are clipped away later."""
-    box = solution.problem.shape.bounds
-    points = _lattice(box)
-    samples = _sampled(solution, points, solution.contains(points))
+    box, samples = solution.problem.shape.bounds, _inside(solution)
     # γ's own values give the true range of u, and colour to parts that the lattice misses.
     segments = solution.boundary.segments
     starts, ends = segments[:: 1 + len(segments) // 20_000].transpose(1, 0, 2)
@@ -162,8 +165,7 @@ def _surface(solution: Solution, on_box: _Samples) -> tuple[tuple[Mesh, Floats, 
     mesh, values = solution.domain_field()
     if mesh.n_cells <= 5 * _SURFACE_CELLS:
         return (mesh, values, mesh.n_cells <= _SURFACE_CELLS), region
-    points = _lattice(solution.problem.shape.bounds)
-    return _thinned(_sampled(solution, points, solution.contains(points)), 2), region
+    return _thinned(_inside(solution), 2), region
 
 
 def _thinned(samples: _Samples, stride: int) -> tuple[Mesh, Floats, bool]:

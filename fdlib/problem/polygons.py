@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 
 from fdlib import limits
-from fdlib.arrays import Floats, cross, place
+from fdlib.arrays import Floats, Ints, cross, place
 from fdlib.exceptions import InputError
 
 Polygonal = Any  # A shapely Polygon or MultiPolygon.
@@ -117,15 +117,21 @@ def signed_area(ring: Floats) -> float:
     return float(cross(local[:-1], local[1:]).sum() / 2)
 
 
+def meeting_pairs(geometries: Any, reach: float = 0) -> Ints:
+    """The indices (2, n) of those that meet or come within `reach`, each pair once."""
+    tree, test = shapely.STRtree(geometries), ("dwithin", reach) if reach else ("intersects",)
+    pairs: Ints = tree.query(tree.geometries, *test)
+    return pairs[:, pairs[0] < pairs[1]]
+
+
 def _joined_where_rings_touch(geometry: Polygonal) -> Polygonal:
     """Valid rings may touch at a point, which the cutting needs as a vertex of both."""
     rings = shapely.get_rings(shapely.get_parts(geometry))
     if len(rings) == 1:
         return geometry
-    first, second = shapely.STRtree(rings).query(rings, predicate="intersects")
-    once = first < second
-    if not once.any():
+    first, second = meeting_pairs(rings)
+    if not len(first):
         return geometry
-    touches = shapely.get_coordinates(shapely.intersection(rings[first[once]], rings[second[once]]))
+    touches = shapely.get_coordinates(shapely.intersection(rings[first], rings[second]))
     reach = 4 * np.spacing(np.abs(geometry.bounds).max())
     return shapely.snap(geometry, shapely.multipoints(touches), reach)

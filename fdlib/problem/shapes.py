@@ -14,7 +14,7 @@ import shapely
 from fdlib.arrays import Bools, Box, Floats, norm, place
 from fdlib.exceptions import InputError
 from fdlib.numbers import finite, finite_tuple, positive
-from fdlib.problem.polygons import Polygonal, checked
+from fdlib.problem.polygons import Polygonal, checked, meeting_pairs
 
 
 @dataclass(frozen=True)
@@ -185,10 +185,7 @@ def perforate(outer: Polygonal, holes: list[Polygonal]) -> Polygonal:
                 f"the hole at {place(np.array(hole.centroid.coords[0]))} is not inside the shape "
                 "that it is cut from. Move it, or make it smaller."
             )
-    first, second = shapely.STRtree(removed).query(
-        np.array(removed, object), predicate="intersects"
-    )
-    for one, other in zip(first[first < second], second[first < second], strict=True):
+    for one, other in meeting_pairs(removed).T:
         if (shared := removed[one] & removed[other]).length:
             where = place(np.array(shared.centroid.coords[0]))
             raise InputError(f"two holes overlap at {where}. Part them, or give them as one.")

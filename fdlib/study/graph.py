@@ -38,6 +38,8 @@ class Step:
 
     @property
     def output(self) -> str:
+        if self.rule == "figures":
+            return f"results/{self.name}/figures"
         return f"{STEPS}/{self.rule}/{self.name}/{_OUTPUTS.get(self.rule, 'figures.npz')}"
 
     @property

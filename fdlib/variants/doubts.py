@@ -16,8 +16,8 @@ from fdlib.solvers.system import NEARLY_SINGULAR
 from fdlib.variants.discretization import Discretization, Function
 from fdlib.variants.subcell import SubcellProblem
 
-_STEEP = 1.1  # Times the largest |u| in D. At this rise, u is off by about half.
-_NOTICEABLE = 0.15  # Of the largest |u| in D.
+_STEEP = 1.1  # Times the size of u in D. At this rise, u is off by about half.
+_NOTICEABLE = 0.15  # Of the size of u in D, or of its energy.
 _SMALL_RING = 0.5  # Cell diameters.
 _LAYERS_IN_A_CELL = 2.5
 _SAMPLES = 20_000
@@ -49,7 +49,7 @@ def doubts_of_solution(discrete: Discretization, function: Function) -> Iterator
         yield from _small_holes(discrete, function.on_domain.linear, size)
         yield from _rough_diffusion(discrete, function.on_domain)
     else:
-        size = max(float(np.abs(g).max()), _largest_in_domain(discrete, function.on_box.linear))
+        size = max(float(np.abs(g).max()), _size_in_domain(discrete, function.on_box.linear))
         yield from _steep_outside(discrete, function.on_box.linear, size)
         yield from _rough_diffusion(discrete, function.on_box)
     yield from _thin_layer(discrete, g, size)
@@ -60,8 +60,8 @@ def _scattered(count: int) -> Ints:
     return np.arange(min(count, _SAMPLES)) * 7_368_787 % count
 
 
-def _largest_in_domain(discrete: Discretization, values: Floats) -> float:
-    """But for a tenth of D, so that a spoilt tip does not set the scale."""
+def _size_in_domain(discrete: Discretization, values: Floats) -> float:
+    """What |u| stays under on nine tenths of D, so that a spoilt tip does not set the scale."""
     nodes = _scattered(len(values))
     inside = shapely.contains_xy(discrete.embedding.polygon, discrete.mesh.coordinates(nodes))
     return float(np.quantile(np.abs(values[nodes[inside]]), 0.9)) if inside.any() else 0

@@ -50,7 +50,7 @@ def step_of(rule, wildcards):
 
 def force_if_unaccounted(step):
     """Snakemake trusts a file whose params it has no record of, and never misses a deleted one."""
-    output = f"results/{step.name}/figures" if step.rule == "figures" else step.output
+    output = step.output
     if not os.path.exists(output):
         for link in Path(output).parent.glob("*"):
             if link.is_symlink() and not link.exists():  # Into a cache that was emptied.
@@ -74,6 +74,7 @@ def inputs(rule):
 
 
 def spec(rule):
+    """With sorted keys, so that specs with one digest give one result."""
     return lambda wildcards: SealedSpec(json.loads(canonical(step_of(rule, wildcards).spec)))
 
 
